@@ -102,7 +102,8 @@ def _scan(
     lines, pixels, across = lines.some(is_open), pixels[is_open], across[is_open]
     # With the lines beside each, less the extremes, so that neither noise nor a bad pixel makes an edge.
     aside = np.arange(-2, 3)[:, None, None] * np.where(lines.side >= LEFT, picture.shape[1], 1)[:, None]
-    profiles = np.sort(picture.take(pixels + aside, mode="clip"), axis=0)[1:-1].mean(axis=0)
+    five = picture.take(pixels + aside, mode="clip")
+    profiles = (five.sum(axis=0, dtype=float) - five.max(axis=0) - five.min(axis=0)) / 3
     is_hidden = hidden.take(pixels)
     if len(profiles) < 4 or not abs(level - (background := middle_value(profiles[:, 0]))) > contrast:
         return None
@@ -110,13 +111,14 @@ def _scan(
     on_cell = (share[:, :-1] > 0.5) & (share[:, 1:] > 0.5)
     first, line = on_cell.argmax(axis=1), np.arange(len(share))[:, None]
     near = (first[:, None] + np.arange(-3, 3)).clip(0, share.shape[1] - 1)
-    if is_hidden[line, near].any(axis=1).mean() > 0.5:
-        return None  # a contact bar lies on this edge
+    is_barred = is_hidden[line, near].any(axis=1)  # such a line finds the contact bar, and not the edge
+    if is_barred.mean() > 0.5:
+        return None
     crossing = (
         share[line, near] / np.maximum(share[line, near[:, -2:]].max(axis=1, keepdims=True), 0.5)
     ).clip(-0.2, 1.2)
     places = across[:, 0] + lines.inwards * (first + 2.5 - crossing.sum(axis=1))
-    return lines._replace(across=np.where(on_cell.any(axis=1), places, np.nan)), background
+    return lines._replace(across=np.where(on_cell.any(axis=1), places, np.nan)).some(~is_barred), background
 
 
 def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:

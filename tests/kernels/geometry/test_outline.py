@@ -12,7 +12,7 @@ SETTINGS = station(cell={"chamfer_mm": 6.0})
 SHAPE = (90, 110)
 
 
-def outline_of(offset_mm=(0, 0), turn_deg=0.0, scale=1.0, whole_corners=False):
+def outline_of(offset_mm=(0, 0), turn_deg=0.0, scale=1.0, whole_corners=False, bar_rows=()):
     """Of a picture drawn with 8 × 8 samples a pixel."""
     down, right = (
         ((np.arange(8 * size) + 0.5) / 8 - size / 2 - at) for size, at in zip(SHAPE, offset_mm, strict=True)
@@ -24,7 +24,9 @@ def outline_of(offset_mm=(0, 0), turn_deg=0.0, scale=1.0, whole_corners=False):
     )
     image = 2000 + 200 * is_cell.reshape(SHAPE[0], 8, SHAPE[1], 8).mean(axis=(1, 3))
     image += np.random.default_rng(0).normal(0, 3, SHAPE)
-    return find_outline(image, Pose.usual(SETTINGS.cell, SETTINGS.view, SHAPE), np.zeros(SHAPE, bool), 10)
+    hidden = np.zeros(SHAPE, bool)
+    image[list(bar_rows)], hidden[list(bar_rows)] = 2010, True
+    return find_outline(image, Pose.usual(SETTINGS.cell, SETTINGS.view, SHAPE), hidden, 10)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -33,6 +35,13 @@ def test_any_place_is_found_to_a_tenth_of_a_pixel(seed):
     offset_mm, turn_deg = random.uniform(-6, 6, 2), random.uniform(-4, 4)
     pose = outline_of(offset_mm, turn_deg).pose
     assert (pose.row - 44.5, pose.column - 54.5) == pytest.approx(offset_mm, abs=0.1)
+    assert math.degrees(pose.angle) == pytest.approx(turn_deg, abs=0.1)
+
+
+@pytest.mark.parametrize("turn_deg", [3.0, 5.0])
+def test_an_edge_that_runs_under_a_contact_bar_is_not_taken_for_a_broken_one(turn_deg):
+    pose = outline_of((0.45, 0), turn_deg, bar_rows=(16, 17)).pose
+    assert pose.row - 44.5 == pytest.approx(0.45, abs=0.1)
     assert math.degrees(pose.angle) == pytest.approx(turn_deg, abs=0.1)
 
 
