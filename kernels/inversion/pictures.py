@@ -39,10 +39,8 @@ class Pictures:
         self, field: PowerField, temperatures: Temperatures, scale: float
     ) -> tuple[Floats, Floats]:
         """Of the silicon and the back face. One PSF serves the sharp part, but for the fitted spots."""
-        solver = self._solver
-        whole = self._whole
-        sheet = self._solver.mounted.sheet
-        grids = self._solver.grids
+        solver, whole = self._solver, self._whole
+        sheet, grids = solver.mounted.sheet, solver.grids
         felt_k = float(temperatures.smooth.cell_k.max())
         psf = thickened(whole.spread(at_rise(solver.banks.sharp, felt_k)), whole.k2, sheet, field.thickness)
         sharp = scale * psf * (1 - whole.gaussian(grids.split_m)) * self._power_modes
@@ -55,7 +53,7 @@ class Pictures:
             rows = np.abs(whole.y_m - peak.y_m) < grids.split_m
             columns = np.abs(whole.x_m - peak.x_m) < grids.split_m
             near = np.ix_(rows, columns)
-            spread_w_m2 = spot.sources.spread_w_m2(grids, whole.y_m[rows], whole.x_m[columns])
+            spread_w_m2 = spot.sources.spread_w_m2(grids, whole.y_m[rows], whole.x_m[columns], spot.chamfer)
             cell_k[near], back_k[near], _ = solver.rises_k(
                 smooth[:, *near], scale * spread_w_m2, field.thickness
             )

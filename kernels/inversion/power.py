@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 
-from ..geometry.pose import Pose, covered
+from ..geometry.pose import covered
 from ..lockin.timing import Drive
 from ..thermal.grids import Grids
-from ..thermal.heat import PowerField, Sources, Spot, spot_around
+from ..thermal.heat import PowerField, Sources, spot_around
 from ..thermal.silicon import area_m2
 from .calibration import Calibrated, Estimate
 from .candidates import find_candidates
@@ -19,7 +19,7 @@ from .preprocess import ABOVE_NOISE
 from .setup import Setup
 from .smooth import Correction, Deposit, SmoothPower
 from .spot_fit import SpotFit, fit_spot
-from .spot_model import SPREAD_M, across_chamfer, reach_px
+from .spot_model import SPREAD_M, chamfer_near, reach_px
 from .window import Window
 
 _MOST_SPOTS = 8  # bounds the time; the rest stay in the smooth map
@@ -57,7 +57,7 @@ def fit_power(
     smooth, fits = deposit.power(setup, warm, prior), []
     overall = cache(partial(fit_drive, setup, smooth.channel_modes, smooth.mean_noise, grids.coarse, prior))
 
-    def known() -> DriveEstimate:
+    def drive_so_far() -> DriveEstimate:
         """A compact source tells the drive best. Any other would bend it to make up for its shape."""
         if not (fits and fits[0].is_compact):
             return overall()
@@ -71,7 +71,7 @@ def fit_power(
             and (fit := fit_spot(setup, window, _drive_at(setup, window, prior), fit)).is_compact
         ):
             return fit
-        held = DriveEstimate(known().mean, Drive(0, 0, 0))
+        held = DriveEstimate(drive_so_far().mean, Drive(0, 0, 0))
         return fit_spot(setup, window, _drive_at(setup, window, held), fit, roughly=not is_rival)
 
     for fit in earlier.fits if earlier else ():
@@ -81,7 +81,7 @@ def fit_power(
     ):
         if len(fits) < _MOST_SPOTS and not any(_accounts_for(fit, row, column, is_sharp) for fit in fits):
             fits.append(fitted(Window(data, row, column, reach_px(data.layout.pose)), is_sharp, is_rival))
-    corrections, drive = warm + _in_windows(setup, fits), known()
+    corrections, drive = warm + _in_windows(setup, fits), drive_so_far()
     if fits or drive is not prior:
         lone = (fit.sources for fit in _apart(fits) if fit.is_compact)
         free = (Sources(*(each[:1] for each in sources)).modes(grids.coarse) for sources in lone)
@@ -100,9 +100,10 @@ def power_field(seen: SeenPower, calibrated: Calibrated, grids: Grids, thickness
         sources = Sources(
             *(each[is_there] for each in fit.sources._replace(power_w=gain * fit.sources.power_w))
         )
-        if images := _chamfer_images(data.layout.pose, sources):
-            smooth, sources = smooth + images.smooth_modes(grids), sources.joined(images)
-        spots.append(_spot(grids, data.layout.pose, sources))
+        place_m = float(sources.y_m[0]), float(sources.x_m[0])
+        spots.append(
+            spot_around(grids, sources, *place_m, chamfer_near(data.layout.pose, *place_m, SPREAD_M))
+        )
     noise_k = split * seen.smooth.noise / (data.sheet.conductance_w_k * (coarse.k2 + SPREAD_M**-2))
     noise_k[0, 0] = 0
     thickness *= calibrated.thickness.value
@@ -122,13 +123,13 @@ def undetectable_w(seen: SeenPower) -> float:
 
 
 def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:
-    """Those whose free sources lie well within their windows, and apart, so that no power counts twice."""
+    """Those whose free sources are contained, and apart, so that no power counts twice."""
     apart: list[SpotFit] = []
     for fit in fits:
-        pose, (y_m, x_m, sigma_m, _) = fit.window.data.layout.pose, (each[0] for each in fit.sources)
-        reach_m = reach_px(pose) * pose.pitch_x_m
-        if sigma_m < reach_m / 4 and all(
-            math.hypot(y_m - other.sources.y_m[0], x_m - other.sources.x_m[0]) > reach_m for other in apart
+        y_m, x_m = fit.sources.y_m[0], fit.sources.x_m[0]
+        if fit.is_contained and all(
+            math.hypot(y_m - other.sources.y_m[0], x_m - other.sources.x_m[0]) > fit.reach_m
+            for other in apart
         ):
             apart.append(fit)
     return apart
@@ -170,48 +171,19 @@ def _warm_pixels(setup: Setup) -> list[Correction]:
 def _in_windows(setup: Setup, fits: list[SpotFit]) -> list[Correction]:
     """There the model takes the frames' place, and they add only what it leaves unexplained."""
     data, corrections, is_taken = setup.data, [], np.zeros(setup.data.hidden.shape, bool)
+    pose, weights = data.layout.pose, data.demodulated.weights
     for fit in fits:
         window, apparent_k = fit.window, fit.prediction.apparent_k
-        # The model goes on beyond an edge as its mirror image, so no light is lost there. It is taken at
-        # rest, like the outline that cuts it.
-        rises_k = window.seen(setup.emission.true_rise_k(fit.prediction.kirchhoff_k))
+        rows, columns = window.down.pixels[:, None], window.across.pixels
+        # The smooth map is the rectangle's. The model goes on beyond its sides as a mirror image, so no
+        # light is lost there. It is taken at rest, like the sides that cut it.
+        rises_k = window.seen(setup.emission.true_rise_k(fit.prediction.on_rectangle_k()))
+        rises_k *= covered(np.minimum(*pose.side_depths_m(*pose.to_cell(rows, columns))), pose.pitch_x_m)
         is_own, lost = ~is_taken[window.part], data.lost[window.part]
         is_taken[window.part] = True
         modelled_k = (apparent_k - setup.emission.excess_k(apparent_k, lost)) * window.shows
-        pixels = np.add.outer(window.down.pixels * data.hidden.shape[1], window.across.pixels)
+        pixels = rows * pose.shape[1] + columns
         corrections.append(
-            Correction(
-                pixels[is_own],
-                data.demodulated.weights
-                @ (rises_k * covered(data.layout.pose.pixel_depth_px(pixels)) - modelled_k)[:, is_own],
-                lost[is_own],
-            )
+            Correction(pixels[is_own], weights @ (rises_k - modelled_k)[:, is_own], lost[is_own])
         )
     return corrections
-
-
-def _chamfer_images(pose: Pose, sources: Sources) -> Sources | None:
-    """What makes the rectangle's corner act like a chamfer on the free source: its mirror image there, and a
-    sink that takes the image's power out again. The sink's width is that which gives a source in the middle
-    of the chamfer the temperature that the Schwarz–Christoffel map does.
-    """
-    y_m, x_m, weight = (float(each[0]) for each in across_chamfer(pose, sources.y_m[:1], sources.x_m[:1]))
-    if not weight:
-        return None
-    corner_m = pose.height_m * (y_m > pose.height_m / 2), pose.width_m * (x_m > pose.width_m / 2)
-    width_m, power_w = 0.47 * float(pose.chamfer_m(np.array(y_m), np.array(x_m))), weight * sources.power_w[0]
-    return Sources(*np.transpose([(y_m, x_m, sources.sigma_m[0], power_w), (*corner_m, width_m, -power_w)]))
-
-
-def _spot(grids: Grids, pose: Pose, sources: Sources) -> Spot:
-    y_m, x_m = sources.y_m[:1], sources.x_m[:1]
-    # A square that touches a chamfer with its corner has its centre this far in.
-    lacking_m = grids.spot_m / math.sqrt(2) - float(pose.chamfer_depth_m(y_m, x_m)[0])
-    inwards_m = max(lacking_m, 0.0) / math.sqrt(2)
-    y_m, x_m = (
-        float(at[0] + np.sign(size / 2 - at[0]) * inwards_m)
-        for at, size in ((y_m, pose.height_m), (x_m, pose.width_m))
-    )
-    spot = spot_around(grids, sources, y_m, x_m)
-    depth_m = pose.chamfer_depth_m(spot.y_m[:, None], spot.x_m)
-    return replace(spot, on_cell=depth_m >= min(0.99 * grids.spot_m / math.sqrt(2), depth_m.max()))

@@ -5,7 +5,7 @@ weight.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,15 +44,25 @@ class SpotFit:
     power_sd_w: float  # of the free source
     peak_sd_w: float  # of the steady peak in Kirchhoff's variable, times the sheet's conductance
     misfit: Misfit
-    shadowed_w: float  # `Misfit.power_w` of the pixels on and beside metal and bars
+    shadowed_w: float = 0.0  # unless it is compact: `Misfit.power_w` on and beside metal and bars
+
+    @property
+    def reach_m(self) -> float:
+        """Of the window."""
+        pose = self.window.data.layout.pose
+        return reach_px(pose) * pose.pitch_x_m
+
+    @property
+    def is_contained(self) -> bool:
+        """Whether the free source lies well within the window."""
+        return bool(self.sources.sigma_m[0] < self.reach_m / 4)
 
     @property
     def is_compact(self) -> bool:
-        """Whether the free source lies well within the window, and has most of the power near it."""
-        y_m, x_m, sigma_m, power_w = self.sources
-        reach_m = self.window.down.pixels.size * self.window.down.pitch_m / 2
-        near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < reach_m].sum()
-        return bool(sigma_m[0] < reach_m / 4 and 1.5 * power_w[0] > near_w)
+        """Whether the free source also has most of the power near it."""
+        y_m, x_m, _, power_w = self.sources
+        near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < self.reach_m].sum()
+        return self.is_contained and bool(1.5 * power_w[0] > near_w)
 
     @property
     def lost(self) -> float:
@@ -98,8 +108,7 @@ def fit_spot(
     down, across = (np.square(axis.pixels - at) for axis, at in zip(window.axes, unknowns, strict=False))
     # Spots further off have their own fits.
     nearness = np.exp(-3 * np.add.outer(down, across) / reach_px(model.pose) ** 2)
-    beside_lost = over_neighbours(window.data.lost[window.part], np.maximum)
-    return SpotFit(
+    fit = SpotFit(
         window=window,
         prediction=found,
         sources=model.sources(unknowns),
@@ -107,8 +116,11 @@ def fit_spot(
         power_sd_w=float(sd[POWER]),
         peak_sd_w=math.sqrt(max(peak_slopes @ covariance @ peak_slopes, 0.0)),
         misfit=whiten.misfit(found.channels, found.per_watt, nearness),
-        shadowed_w=whiten.misfit(found.channels, found.per_watt, nearness * beside_lost).power_w,
     )
+    if fit.is_compact:
+        return fit
+    shadowed = nearness * over_neighbours(window.data.lost[window.part], np.maximum)
+    return replace(fit, shadowed_w=whiten.misfit(found.channels, found.per_watt, shadowed).power_w)
 
 
 def _first_guess(model: SpotModel, prior: Floats, prior_sd: Floats) -> SpotFrames:

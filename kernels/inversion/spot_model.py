@@ -7,10 +7,11 @@ Kirchhoff's variable,
     θ(r, t) = P / C · Σⱼ aⱼ(t) N(r; σ² + vⱼ)
 
 with C the sheet's heat capacity, N a round normal density, and aⱼ the `GaussianSum` of the modes' responses.
-Edges are mirrors. Metal may cover the free source more than the picture before the pulses showed.
-The spot's own afterglow tells how much, so that is fitted too.
+Edges are mirrors, and a `Chamfer` adds its images. Metal may cover the free source more than the picture
+before the pulses showed. The spot's own afterglow tells how much, so that is fitted too.
 """
 
+import copy
 import math
 from functools import cached_property
 
@@ -21,6 +22,7 @@ from ..arrays import Floats
 from ..compiled import compiled
 from ..geometry.pose import Pose
 from ..lockin.timing import Drive
+from ..thermal.chamfer import Chamfer
 from ..thermal.gaussians import mirrored_densities
 from ..thermal.heat import Sources
 from .drive_fit import DriveEstimate
@@ -36,7 +38,6 @@ _LATTICE = np.array([-5.8, -3.5, -2.1, -1, 0, 1, 2.1, 3.5, 5.8])  # the outer on
 _LATTICE_SIGMAS = 0.55 * np.gradient(_LATTICE)  # wide enough not to ripple
 _USUAL_SIGMA_M = 0.2e-3  # an assumption that counts only where the frames cannot tell, as under a bar
 _COVER_M = 0.35e-3  # the standard deviation of what covers it: an assumption, for a speck or a thin busbar
-_NO_EDGES = -1e4, -1e4  # a row and a column so far off that their mirror images add nothing
 _SQUARE = 0.107  # over a square, ln r² has the mean that it has under a Gaussian of σ² = this · side²
 # SHAPE times these Gaussians changes neither power nor size. At −0.46 the source has a flat disc's kurtosis.
 _SHAPE_VARIANCES, _SHAPE_POWERS = np.array([1.0, 0.4, 1.6]), np.array([-2, 1, 1])
@@ -52,20 +53,11 @@ def reach_px(pose: Pose) -> int:
     return round(4 * spacing_px(pose))
 
 
-def across_chamfer(pose: Pose, y_m: Floats, x_m: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mirror images in the nearest chamfer, and their weight, which fades as they leave the rectangle.
-
-    On a chamfer's end it is a third, so that with the side's mirror a source counts 360°/135° times.
-    """
-    back_m = math.sqrt(2) * pose.chamfer_depth_m(y_m, x_m)
-    within_m = np.minimum(*pose.side_depths_m(y_m, x_m)) - back_m
-    weight = np.clip(1 / 3 + within_m / 2e-3, 0, 1) * (pose.chamfer_m(y_m, x_m) > 0)
-    back_m = back_m * (weight > 0)
-    return (
-        y_m - np.sign(pose.height_m / 2 - y_m) * back_m,
-        x_m - np.sign(pose.width_m / 2 - x_m) * back_m,
-        weight,
-    )
+def chamfer_near(pose: Pose, y_m: float, x_m: float, within_m: float) -> Chamfer | None:
+    """That of the nearest corner."""
+    corner_m = pose.height_m * (y_m > pose.height_m / 2), pose.width_m * (x_m > pose.width_m / 2)
+    chamfer = Chamfer(*corner_m, float(pose.chamfer_m(y_m, x_m)))
+    return chamfer if chamfer.leg_m and chamfer.depth_m(y_m, x_m) < within_m else None
 
 
 def peak_per_watt(distance_m2: Floats | float, sigma_m: Floats | float, spot_m: float) -> Floats:
@@ -87,26 +79,54 @@ class SpotModel:
         self._rates, self.pulse_s = setup.rates(setup.gaussians.k2), setup.data.demodulated.timing.pulse_s
         self._least_m2 = _SQUARE * setup.spot_m**2  # SIZE is ln(σ² + this), in which the peak is linear
         self._centre, spacing = self._centroid(), spacing_px(self.pose)
-        self._places, self._sigmas_m, self.lattice = [], [], []  # for each axis
-        self._spreads_m2 = setup.gaussians.variances_m2
-        edges, middles = self._edges(*self._centre.tolist()), (self.pose.row, self.pose.column)
-        for axis, centre, edge, middle in zip(window.axes, self._centre, edges, middles, strict=True):
-            places = centre + spacing * _LATTICE
-            sigmas = _LATTICE_SIGMAS
+        self._spreads_m2, reach_m = setup.gaussians.variances_m2, reach_px(self.pose) * self.pose.pitch_x_m
+        self.chamfer = chamfer_near(self.pose, *self.pose.to_cell(*self._centre.tolist()), 2 * reach_m)
+        self._mirrors = self._edges(*self._centre.tolist())
+        self._places, self._sigmas_m = [], []  # of the lattice, for each axis
+        for axis, centre, edge, middle in zip(
+            window.axes, self._centre, self._mirrors, (self.pose.row, self.pose.column), strict=True
+        ):
+            places, sigmas = centre + spacing * _LATTICE, _LATTICE_SIGMAS
             # Those beyond an edge give way to one on it, which is as narrow as a leaking edge.
             if (is_beyond := np.sign(middle - edge) * (places - edge) < spacing / 4).any():
-                places, sigmas = (
-                    np.append(places[~is_beyond], edge),
-                    np.append(sigmas[~is_beyond], sigmas.min() / 2),
-                )
+                places = np.append(places[~is_beyond], edge)
+                sigmas = np.append(sigmas[~is_beyond], sigmas.min() / 2)
             self._places.append(places)
             self._sigmas_m.append(sigmas * spacing * axis.pitch_m)
-            sources = (
-                places * axis.pitch_m,
-                np.full(places.size, edge * axis.pitch_m),
-                self._sigmas_m[-1] ** 2,
-            )
-            self.lattice.append(_on_strips(axis.borders_m, self._spreads_m2, np.array(sources).T))
+        self._lattice_m = self.pose.to_cell(self._places[0][:, None], self._places[1])
+
+    @cached_property
+    def lattice(self) -> list[tuple[Floats, Floats]]:
+        """Its sources' profiles down and across, in 1/m, and then those of their images in a chamfer.
+
+        Each broadcasts to (term, row of the lattice, column, strip).
+        """
+        down, across = (self._profiles(axis, self._places[axis], self._sigmas_m[axis]) for axis in (0, 1))
+        profiles = [(down[:, :, None], across[:, None])]
+        if self.chamfer:
+            sigmas_m = np.sqrt(np.outer(*self._sigmas_m))
+            variances_m2 = np.add.outer(self._spreads_m2, sigmas_m**2)
+            for y_m, x_m, weights in self.chamfer.images(*self._lattice_m, variances_m2):
+                places = self.pose.to_frame(y_m, x_m)
+                down, across = (self._profiles(axis, places[axis], sigmas_m) for axis in (0, 1))
+                profiles.append((weights.astype(np.float32)[..., None] * down, across))
+        return profiles
+
+    def of_lattice(self, powers_w: Floats) -> Floats:
+        """(term, strip, strip), in W/m²."""
+        powers_w = powers_w.reshape(self._places[0].size, -1).astype(np.float32)
+        (down, across), *images = self.lattice
+        spread = down[:, :, 0].transpose(0, 2, 1) @ (powers_w @ across[:, 0])
+        for down, across in images:
+            is_on = powers_w != 0
+            spread += (down[:, is_on].transpose(0, 2, 1) * powers_w[is_on]) @ across[:, is_on]
+        return spread
+
+    def uncut(self) -> "SpotModel":
+        """The same sources on the whole rectangle."""
+        model = copy.copy(self)
+        model.chamfer, model.lattice = None, self.lattice[:1]
+        return model
 
     def priors(self) -> tuple[Floats, Floats, Floats]:
         """The unknowns' means, standard deviations and lower bounds."""
@@ -116,10 +136,10 @@ class SpotModel:
             at.round().astype(int).clip(0, size - 1)
             for at, size in zip(self._places, lost.shape, strict=True)
         )
-        # So is heat on a chamfer, because only the free source has its mirror image there.
-        depth_m = self.pose.chamfer_depth_m(*self.pose.to_cell(self._places[0][:, None], self._places[1]))
-        is_on_chamfer = depth_m < 1.1 * spacing_px(self.pose) * self.pose.pitch_x_m
-        powers_sd = np.append(1e3, np.where((lost[rows[:, None], columns] > 0.8) | is_on_chamfer, 1e-6, 1e3))
+        is_barred = lost[rows[:, None], columns] > 0.8
+        if self.chamfer:
+            is_barred |= self.chamfer.depth_m(*self._lattice_m) < -self._sigmas_m[0].min() / 2
+        powers_sd = np.append(1e3, np.where(is_barred, 1e-6, 1e3))
         # Metal that the picture shows within the blur may in truth all lie on the source.
         blur_m = math.hypot(self.setup.data.layout.lens.blur_px, 0.5) * self.pose.pitch_x_m
         near_m2 = self.window.covered_m2(self.cover(self._centre, math.hypot(_COVER_M, blur_m)))
@@ -191,35 +211,33 @@ class SpotModel:
 
     def free_source(self, tried: Floats) -> Floats:
         """(try, term, strip, strip), in 1/m², for each row of unknowns."""
-        down, across = self.window.axes
-        parts = [self._parts(*each) for each in tried[:, [ROW, COLUMN, SHAPE, SIZE]].tolist()]
-        return _shapes(down.borders_m, across.borders_m, self._spreads_m2, np.array(parts))
+        rows, columns, shapes, sizes = tried[:, [ROW, COLUMN, SHAPE, SIZE]].T
+        variances_m2, (down, across) = self._sigma_m(sizes) ** 2, self.window.axes
+        # Each try is three Gaussians, as `_shapes` takes them.
+        parts = np.empty((len(tried), 3, 6))
+        parts[..., 2:4] = self._mirrors[0] * down.pitch_m, self._mirrors[1] * across.pitch_m
+        parts[..., 4] = variances_m2[:, None] * _SHAPE_VARIANCES
+        parts[..., 5] = shapes[:, None] * _SHAPE_POWERS + (1, 0, 0)
 
-    def _parts(self, row: float, column: float, shape: float, size: float) -> list[tuple[float, ...]]:
-        """The Gaussians that make up the free source, as `_shapes` takes them."""
-        variance_m2 = max(math.exp(size) - self._least_m2, 0.0)
-        places = [(row, column, *self._edges(row, column), 1.0)]
-        if self._has_chamfer:
-            *twin_m, weight = map(float, across_chamfer(self.pose, *np.array(self.pose.to_cell(row, column))))
-            twin_row, twin_column = map(float, self.pose.to_frame(*twin_m))
-            # Only near a chamfer's end do the sides mirror the twin. Elsewhere they are cut away beside it.
-            mirrored = min(weight, (1 - weight) / 2)
-            places.append((twin_row, twin_column, *self._edges(twin_row, twin_column), mirrored))
-            places.append((twin_row, twin_column, *_NO_EDGES, weight - mirrored))
-        pitches_m, parts = [axis.pitch_m for axis in self.window.axes] * 2, []
-        for *place, weight in places:
-            at_m = [at * pitch_m for at, pitch_m in zip(place, pitches_m, strict=True)]
-            powers = 1 - 2 * shape, shape, shape
-            parts += [
-                (*at_m, share * variance_m2, weight * power)
-                for share, power in zip(_SHAPE_VARIANCES.tolist(), powers, strict=True)
-            ]
-        return parts
+        def at(rows: Floats, columns: Floats) -> Floats:
+            parts[..., 0], parts[..., 1] = rows[:, None] * down.pitch_m, columns[:, None] * across.pitch_m
+            return _shapes(down.borders_m, across.borders_m, self._spreads_m2, parts)
 
-    @cached_property
-    def _has_chamfer(self) -> bool:
-        y_m, x_m = self.pose.to_cell(*self._centre.tolist())
-        return bool(self.pose.chamfer_depth_m(y_m, x_m) < self.pose.chamfer_m(y_m, x_m) + self.pose.pitch_x_m)
+        found = at(rows, columns)
+        if self.chamfer:
+            places_m = self.pose.to_cell(rows, columns)
+            for y_m, x_m, weights in self.chamfer.images(*places_m, self._spreads_m2[:, None] + variances_m2):
+                found += weights.T.astype(np.float32)[..., None, None] * at(*self.pose.to_frame(y_m, x_m))
+        return found
+
+    def _profiles(self, axis: int, places: Floats, sigmas_m: Floats) -> Floats:
+        """(term, ..., strip), for sources at these rows or columns."""
+        strips = self.window.axes[axis]
+        sources = np.empty((places.size, 3))
+        sources.T[:] = places.ravel(), np.full(places.size, self._mirrors[axis]), sigmas_m.ravel() ** 2
+        sources[:, :2] *= strips.pitch_m
+        profiles = _on_strips(strips.borders_m, self._spreads_m2, sources)
+        return profiles.reshape(len(profiles), *places.shape, -1)
 
     def _sigma_m(self, size: Floats) -> Floats:
         return np.sqrt(np.maximum(np.exp(size) - self._least_m2, 0))

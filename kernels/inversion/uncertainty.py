@@ -11,7 +11,7 @@ from ..thermal.solver import Peak, Temperatures
 from .calibration import Calibrated
 from .power import SeenPower
 from .spot_fit import SpotFit
-from .spot_model import across_chamfer, peak_per_watt
+from .spot_model import chamfer_near, peak_per_watt
 
 _MODEL_SD = 0.007  # of the rise: what the approximations leave, on simulated cells of a perfect station
 _NARROW_M = 2.5e-3  # heat spreads so far in a burst, so the frames show the wider part of a peak well
@@ -74,7 +74,8 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
     more_blur_m2 = ((lens.blur_px + 2 * lens.blur_sd_px) ** 2 - lens.blur_px**2) * pose.pitch_x_m**2
     more_blur_m2 += (fit.lost * pose.pitch_x_m / 2) ** 2  # and what is hidden may have any shape
     sharper_w = peak_w(math.sqrt(max(sigma_m**2 - more_blur_m2, 0.0)), depths_m) - peak_w(sigma_m, depths_m)
-    on_chamfer = float(across_chamfer(pose, fit.sources.y_m[:1], fit.sources.x_m[:1])[2][0])
+    chamfer = chamfer_near(pose, peak.y_m, peak.x_m, _NARROW_M)
+    on_chamfer = 1 - float(chamfer.depth_m(peak.y_m, peak.x_m)) / _NARROW_M if chamfer else 0.0
 
     def narrower_w(width_m: float) -> float:
         """The part of the peak that is narrower than this. A chamfer mirrors the source too."""
@@ -89,7 +90,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
         lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m),
         unsure * narrower_w(_NARROW_M),
     ]
-    if not fit.is_compact:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
+    if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
         parts_w.append(fit.shadowed_w / _SHOWN * (point - wide))
     if layout.outline and layout.outline.in_doubt:  # an edge may be nearer, but not where heat shows

@@ -85,7 +85,7 @@ class PeriodicTiming:
 
     def response(self, rates: Floats, drive: Drive) -> Floats:
         omega = 2 * math.pi * self.frequency_hz
-        (in_phase, quadrature) = periodic_response(rates, self.frequency_hz)
+        in_phase, quadrature = periodic_response(rates, self.frequency_hz)
         wave = (in_phase + 1j * quadrature) * np.exp(1j * omega * drive.late_s)
         wave /= (1 - 1j * omega * drive.lag_s) * (1 - 0.5j * omega * drive.rise_s)  # only the rise is slow
         return np.array([wave.real, wave.imag])

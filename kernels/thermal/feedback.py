@@ -85,7 +85,7 @@ class _Loop:
             cosines(at_m, k) * np.exp(-0.5 * np.outer(variance_m2, k**2))
             for at_m, k in ((self._sources.y_m, coarse.ky), (self._sources.x_m, coarse.kx))
         ]
-        self._mutual = [_mutual_spread(solver.grids, spot.sources) for spot in field.spots]
+        self._mutual = [_mutual_spread(solver.grids, spot) for spot in field.spots]
         self._logs = np.zeros(self._shares.size)
 
     def settle(self, smooth: SmoothState) -> Settled | None:
@@ -149,9 +149,8 @@ class _Loop:
         grids, spots = self._solver.grids, []
         for spot, own in zip(self._field.spots, self._of_spots, strict=True):
             sources = spot.sources._replace(power_w=self._powers_w[own])
-            spots.append(
-                replace(spot, sources=sources, spread_w_m2=sources.spread_w_m2(grids, spot.y_m, spot.x_m))
-            )
+            spread_w_m2 = sources.spread_w_m2(grids, spot.y_m, spot.x_m, spot.chamfer)
+            spots.append(replace(spot, sources=sources, spread_w_m2=spread_w_m2))
         field = replace(self._heated(), spots=tuple(spots))
         found = self._solver.solve(field, load, smooth)
         gains = self._loop_gains(field, load, found.smooth)
@@ -186,16 +185,25 @@ def _counted_once(spots: tuple[Spot, ...]) -> Mask:
     return np.concatenate([np.empty(0, bool), *counted])
 
 
-def _mutual_spread(grids: Grids, sources: Sources) -> Floats:
+def _mutual_spread(grids: Grids, spot: Spot) -> Floats:
     """(term, source, source): `Sources.spread_w_m2` of one watt in the second, averaged over the first."""
+    sources, coarse = spot.sources, grids.coarse
     variance_m2 = np.maximum(sources.sigma_m, _SMALLEST_M) ** 2
     pair_m2 = np.add.outer(grids.gaussians.variances_m2, np.add.outer(variance_m2, variance_m2))
-    spread = 1 / (2 * np.pi * pair_m2)
-    for at_m, size_m in ((sources.y_m, grids.coarse.height_m), (sources.x_m, grids.coarse.width_m)):
-        mirror_m = np.where(at_m < size_m / 2, -at_m, 2 * size_m - at_m)
-        squares_m2 = np.array([np.subtract.outer(at_m, each_m) ** 2 for each_m in (at_m, mirror_m)])
-        spread *= np.exp(-0.5 * np.minimum(squares_m2[:, None] / pair_m2, 100), dtype=np.float32).sum(axis=0)
-    return spread
+
+    def along(at_m: Floats, from_m: Floats, size_m: float) -> Floats:
+        mirror_m = np.where(from_m < size_m / 2, -from_m, 2 * size_m - from_m)
+        squares_m2 = np.array([np.subtract.outer(at_m, each_m) ** 2 for each_m in (from_m, mirror_m)])
+        return np.exp(-0.5 * np.minimum(squares_m2[:, None] / pair_m2, 100), dtype=np.float32).sum(axis=0)
+
+    def spread(y_m: Floats, x_m: Floats) -> Floats:
+        down, across = along(sources.y_m, y_m, coarse.height_m), along(sources.x_m, x_m, coarse.width_m)
+        return down / (2 * np.pi * pair_m2) * across
+
+    added = np.zeros(pair_m2.shape)
+    for y_m, x_m, weights in spot.chamfer.images(sources.y_m, sources.x_m, pair_m2) if spot.chamfer else ():
+        added += weights * spread(y_m, x_m)
+    return np.concatenate([spread(sources.y_m, sources.x_m), added])
 
 
 def _leap(residual: Floats, logs: Floats, old_residual: Floats, old_logs: Floats, weights: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The heat that goes into a cell: a smooth map, and the sources around each spot."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ...config.section import ROOM_K
 from ..arrays import Floats, Mask
+from .chamfer import Chamfer
 from .gaussians import mirrored_densities
 from .grids import Grids
 from .modes import Modes
@@ -39,16 +41,27 @@ class Sources(NamedTuple):
         """Their share of `PowerField.smooth`."""
         return self.modes(grids.coarse, grids.split_m)
 
-    def spread_w_m2(self, grids: Grids, y_m: Floats, x_m: Floats) -> Floats:
-        """(term, row, column): the power under each of `grids.gaussians`, over each place's square."""
+    def spread_w_m2(self, grids: Grids, y_m: Floats, x_m: Floats, chamfer: Chamfer | None = None) -> Floats:
+        """(term, row, column): the power under each of `grids.gaussians`, over each place's square.
+
+        With a `chamfer`, as many terms follow for what it adds.
+        """
         half_m, spreads_m2 = grids.spot_m / 2, grids.gaussians.variances_m2
+        variances_m2 = np.square(self.sigma_m)
 
         def along(at_m: Floats, centre_m: Floats, size_m: float) -> Floats:
-            sources = np.array([centre_m, size_m * (centre_m >= size_m / 2), np.square(self.sigma_m)]).T
+            sources = np.array([centre_m, size_m * (centre_m >= size_m / 2), variances_m2]).T
             return mirrored_densities(at_m - half_m, at_m + half_m, spreads_m2, sources)
 
-        down = along(y_m, self.y_m, grids.coarse.height_m) * self.power_w[:, None]
-        return down.transpose(0, 2, 1) @ along(x_m, self.x_m, grids.coarse.width_m)
+        def spread(down_m: Floats, across_m: Floats, weights: Floats | float) -> Floats:
+            down = along(y_m, down_m, grids.coarse.height_m) * (weights * self.power_w)[..., None]
+            return down.transpose(0, 2, 1) @ along(x_m, across_m, grids.coarse.width_m)
+
+        own_w_m2 = spread(self.y_m, self.x_m, 1.0)
+        if not chamfer:
+            return own_w_m2
+        twin, sink = chamfer.images(self.y_m, self.x_m, spreads_m2[:, None] + variances_m2)
+        return np.concatenate([own_w_m2, spread(*twin) + spread(*sink)])
 
 
 @dataclass(frozen=True)
@@ -56,21 +69,32 @@ class Spot:
     """A place that may be the hottest, with all the power within about two `split_m` of it."""
 
     sources: Sources
+    chamfer: Chamfer | None  # if one is near
     y_m: Floats  # the squares' centres, as rows
     x_m: Floats  # and columns
-    on_cell: Mask  # false for squares that reach over a chamfer
+    on_cell: Mask  # false for squares that reach over the chamfer
     spread_w_m2: Floats  # `Sources.spread_w_m2` there
 
 
-def spot_around(grids: Grids, sources: Sources, y_m: float, x_m: float) -> Spot:
-    """Each square is moved until it lies within the cell's rectangle."""
+def spot_around(
+    grids: Grids, sources: Sources, y_m: float, x_m: float, chamfer: Chamfer | None = None
+) -> Spot:
+    """Each square is moved into the cell's rectangle, and the middle one off the `chamfer`."""
     coarse, half_m = grids.coarse, grids.spot_m / 2
+    touching_m = grids.spot_m / math.sqrt(2)  # the depth of a square with a corner on the chamfer
+    if chamfer:
+        inwards_m = max(touching_m - float(chamfer.depth_m(y_m, x_m)), 0.0) / math.sqrt(2)
+        y_m += math.copysign(inwards_m, coarse.height_m / 2 - y_m)
+        x_m += math.copysign(inwards_m, coarse.width_m / 2 - x_m)
     rows_m, columns_m = (
         np.unique(np.clip(at_m + grids.split_m * _PLACES, half_m, size_m - half_m))
         for at_m, size_m in ((y_m, coarse.height_m), (x_m, coarse.width_m))
     )
     on_cell = np.ones((rows_m.size, columns_m.size), bool)
-    return Spot(sources, rows_m, columns_m, on_cell, sources.spread_w_m2(grids, rows_m, columns_m))
+    if chamfer:
+        on_cell = chamfer.depth_m(rows_m[:, None], columns_m) >= 0.99 * touching_m
+    spread_w_m2 = sources.spread_w_m2(grids, rows_m, columns_m, chamfer)
+    return Spot(sources, chamfer, rows_m, columns_m, on_cell, spread_w_m2)
 
 
 @dataclass(frozen=True)

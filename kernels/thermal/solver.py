@@ -131,8 +131,12 @@ class SteadySolver:
             at_rise(bank, rise_k)[gaussians.nodes] for bank in (self.banks.sharp, self.banks.sharp_to_back)
         )
         psf = thickened(psf, gaussians.k2, self.mounted.sheet, thickness)
-        psf = psf * -np.expm1(-0.5 * self.grids.split_m**2 * gaussians.k2)
-        return np.tensordot(gaussians.coefficients(np.array([psf, psf * to_back])), spread_w_m2, 1)
+        whole = np.array([psf, psf * to_back])
+        sharp = whole * -np.expm1(-0.5 * self.grids.split_m**2 * gaussians.k2)
+        # The coarse grid knows of no chamfer, so all that one adds counts here.
+        coefficients = gaussians.coefficients(np.stack([sharp, whole], axis=1)).reshape(len(whole), -1)
+        flat_k = coefficients[:, : len(spread_w_m2)] @ spread_w_m2.reshape(len(spread_w_m2), -1)
+        return flat_k.reshape(len(whole), *spread_w_m2.shape[1:])
 
     def rises_k(self, smooth: Floats, spread_w_m2: Floats, thickness: float) -> tuple[Floats, Floats, Floats]:
         """Of silicon and back face, and the sharp part alone. `smooth` is `SmoothState.modes` there."""

@@ -206,6 +206,18 @@ def test_a_shunt_on_a_chamfer_keeps_its_power_through_a_long_burst():
     assert verdict.hot_spots[0].power_w == pytest.approx(1.2, rel=0.06)
 
 
+@pytest.mark.parametrize(
+    ("leg_mm", "x_mm", "y_mm", "sigma_mm"),
+    [(1.4, 0.7, 0.9, 0.6), (8.0, 4.6, 4.9, 0.3), (8.0, 8.4, 0.9, 0.9), (8.0, 2.6, 5.9, 0.6)],
+    ids=["on a small one", "on the middle", "at the end", "between those"],
+)
+def test_a_shunt_at_a_chamfer_is_not_read_too_cool(leg_mm, x_mm, y_mm, sigma_mm):
+    settings = {"cell": {"chamfer_mm": leg_mm}, "analysis": {"gain_uncertainty": 0.005}}
+    scene = Scene((Shunt(x_mm, y_mm, 1.2, sigma_mm),), optics=Optics(blur_px=0.5))
+    found_k, true_k = (each(scene, **settings).max_cell_c - AMBIENT_C for each in (judge, truth_of))
+    assert 0.98 < found_k / true_k < 1.06
+
+
 def test_the_interval_reaches_a_clusters_strongest_shunt_under_a_busbar():
     others = np.random.default_rng(0).uniform([33, 25, 0.05], [47, 39, 0.4], (24, 3)).tolist()
     cluster = Scene((Shunt(40.3, 32, 0.8, 0.3), *(Shunt(*each, 0.3) for each in others)))
