@@ -103,7 +103,7 @@ def _calibrated(model: RecipeModel, seen: SeenPower, reading: Reading, prior: Es
     check_fit(seen)
     is_learnt = prior.sd < model.settings.analysis.gain_uncertainty
     # The drive scales all broad heat, like the gain. A compact spot's own fit has allowed for it.
-    of_total, of_all = (seen.smooth.scale_sd, 0.0) if seen.is_compact else (0.0, seen.smooth.scale_sd)
+    of_total, of_all = (seen.scale_sd, 0.0) if seen.is_compact else (0.0, seen.scale_sd)
     share_sd = math.hypot(_HIDDEN_SD * data.hidden_fraction, of_total)
     total = Estimate(total.value, math.hypot(total.sd, share_sd * total.value))
     prior = Estimate(prior.value, math.hypot(prior.sd, of_all))

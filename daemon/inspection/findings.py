@@ -63,7 +63,7 @@ def findings(
             seen_w=_digits(total_w.value),
             noise_w=_digits(total_w.sd),
             own_gain=own and _digits(own.value),
-            own_uncertainty=own and _digits(math.hypot(own.sd, analysis.seen.smooth.scale_sd)),
+            own_uncertainty=own and _digits(math.hypot(own.sd, analysis.seen.scale_sd)),
         ),
         "placement": _placement(data, model.settings.view.pixel_mm),
         "optics": _optics(data),

@@ -1,5 +1,7 @@
 """The contact bars' blurred shadows, on the rows or columns beside those that the settings list."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Floats, Mask
@@ -9,16 +11,22 @@ from .pose import Pose
 _SLACKS_PX = np.linspace(0, 1, 6)  # a listed line may hold anything from all of a bar to next to none
 
 
-def past_bars(bars: Mask, lens: Lens, slack_px: float = 0.0) -> Floats:
-    """For each line, the share of an even scene that reaches it. A bar ends `slack_px` within its lines."""
-    starts = np.flatnonzero(np.diff(bars)) + 1
+def past_bars(bars: Mask, lens: Lens, slack_px: Floats | float = 0.0) -> Floats:
+    """(..., line): the share of an even scene that reaches it. A bar ends `slack_px` within its lines."""
+    sharp = np.broadcast_to(1 - bars.astype(np.float32), (*np.shape(slack_px), bars.size))
+    starts = np.flatnonzero(bars[1:] != bars[:-1]) + 1
     if not starts.size:
-        return 1 - bars.astype(np.float32)
-    signs = np.where(bars[starts], -1, 1)
-    ends_px = np.r_[-np.inf, starts, np.inf]
-    widths_px = np.where(signs < 0, np.diff(ends_px)[1:], np.diff(ends_px)[:-1])
-    depth_px = np.arange(bars.size)[:, None] - (starts - 0.5 - signs * np.minimum(slack_px, widths_px / 3))
-    return (1 - bars[0] + lens.edge(depth_px) @ signs).astype(np.float32)
+        return sharp
+    signs, gaps_px = np.where(bars[starts], -1, 1), np.diff(starts, prepend=-np.inf, append=np.inf)
+    widths_px = np.where(signs < 0, gaps_px[1:], gaps_px[:-1])
+    # What blur and slack change, on the lines around each bar's sides.
+    reach = math.ceil(4 * max(lens.blur_px, lens.halo_px)) + 2
+    steps, shifts_px = np.arange(-reach, reach), signs * np.minimum.outer(slack_px, widths_px / 3)
+    changes = signs[:, None] * (lens.edge(steps + 0.5 + shifts_px[..., None]) - (steps >= 0))
+    shares = np.zeros((*sharp.shape[:-1], bars.size + 2 * reach), np.float32)
+    for side, start in enumerate(starts.tolist()):
+        shares[..., start : start + 2 * reach] += changes[..., side, :]
+    return sharp + shares[..., reach:-reach]
 
 
 def measure_slack_px(picture: Floats, box: tuple[slice, slice], bars: Mask, lens: Lens) -> float:
@@ -30,7 +38,7 @@ def measure_slack_px(picture: Floats, box: tuple[slice, slice], bars: Mask, lens
     if not bars[rows].any():
         return 0.0
     profile = picture[box][:, ::4].mean(axis=1)
-    shadows = np.array([past_bars(bars, lens, slack_px)[rows] for slack_px in _SLACKS_PX])
+    shadows = past_bars(bars, lens, _SLACKS_PX)[:, rows]
     shadows, profile = shadows - shadows.mean(axis=1, keepdims=True), profile - profile.mean()
     explained = np.square(shadows @ profile) / (np.square(shadows).sum(axis=1) * (profile @ profile) + 1e-30)
     return float(_SLACKS_PX[explained.argmax()]) if explained.max() > 0.25 else 0.0

@@ -131,11 +131,14 @@ def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
         prior_sd = POSE_SD * np.where((np.arange(POSE_SD.size) == 5) & (number < 3), 1e-3, 1)
         sd = max(MAD_TO_SD * middle_value(np.abs(rest)), _STRAIGHT_PX / 4)
         weighted = slopes.T * (robust_weights(rest, sd) if number else 1 / _STRAIGHT_PX**2)
-        change += np.linalg.solve(
+        step = np.linalg.solve(
             weighted @ slopes + np.diag(prior_sd**-2), weighted @ rest - change / prior_sd**2
         )
+        change += step
         pose = usual.moved(change.clip(-3 * POSE_SD, 3 * POSE_SD))
         rest = lines.across - lines.crossings(pose)
+        if number >= 3 and np.abs(slopes @ step).max() < _STRAIGHT_PX / 20:
+            break
     for seen_m, size_m in (
         (usual.height_m * math.exp(-change[3]), usual.height_m),
         (usual.width_m * math.exp(-change[4]), usual.width_m),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .candidates import find_candidates
 from .drive_fit import DriveEstimate, fit_drive
 from .preprocess import ABOVE_NOISE
 from .setup import Setup
-from .smooth import Correction, Deposit, SmoothPower
+from .smooth import Correction, Deposit, SmoothPower, scale_sd
 from .spot_fit import SpotFit, fit_spot
 from .spot_model import SPREAD_M, chamfer_near, reach_px
 from .window import Window
@@ -40,7 +40,11 @@ class SeenPower:
         """Whether the hottest spot is, which then has told the drive."""
         return bool(self.fits) and self.fits[0].is_compact
 
-    @property
+    @cached_property
+    def scale_sd(self) -> float:
+        return scale_sd(self.setup.data, self.smooth.drive)
+
+    @cached_property
     def in_spots_w(self) -> Estimate:
         apart = _apart(self.fits)
         return Estimate(

@@ -39,7 +39,6 @@ class SmoothPower(NamedTuple):
     noise: Floats  # of each mode
     total_w: Estimate
     drive: DriveEstimate  # as the middle row sees it
-    scale_sd: float  # relative: how far the drive leaves open the scale of broad heat
     channel_modes: Floats  # what they were deconvolved from
     mean_noise: float  # of their mode (0, 0), as the pixels and the background let one expect
 
@@ -101,7 +100,6 @@ class Deposit:
             *_filtered(modes, known, channel_modes, gains, pixel_noise / 2, coarse),
             total_w,
             drive,
-            _scale_sd(data, drive),
             channel_modes,
             expected,
         )
@@ -167,8 +165,11 @@ def _mean_noise(means: Floats, direction: Floats, expected: float) -> float:
     return math.sqrt(expected**2 + max(scatter - expected**2 * (1 + math.sqrt(2 / spare)), 0.0))
 
 
-def _scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
-    """From a longer lag and a slower rise, each with the earlier onset that would hide it."""
+def scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
+    """Relative: how far the drive leaves open the scale of broad heat.
+
+    From a longer lag and a slower rise, each with the earlier onset that would hide it.
+    """
     (_, rise_sd_s, lag_sd_s), mean = drive.sd, np.array(drive.mean)
     changes_s = [0, 0, 0], [-lag_sd_s, 0, lag_sd_s], [-rise_sd_s / 2, rise_sd_s, 0]
     usual, damped, slowed = (

@@ -6,6 +6,7 @@ weight.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class SpotFit:
         """Whether the free source lies well within the window."""
         return bool(self.sources.sigma_m[0] < self.reach_m / 4)
 
-    @property
+    @cached_property
     def is_compact(self) -> bool:
         """Whether the free source also has most of the power near it."""
         y_m, x_m, _, power_w = self.sources

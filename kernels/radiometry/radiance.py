@@ -24,6 +24,9 @@ class Radiance:
 
     def of_counts(self, counts: Counts) -> Floats:
         """From corrected counts, in single precision."""
+        if counts.dtype in _WHOLE_COUNTS and self.radiometer.detector.counts_follow_signal:
+            dark = np.float32(-float(self._table[0]) * self._unit)  # the counts at a radiance of 0
+            return (counts - dark) * np.float32(1 / self._unit)
         if counts.dtype in _WHOLE_COUNTS:
             return self._table.take(counts, mode="wrap")  # no index can wrap, but that is quickest
         return self._computed(counts)

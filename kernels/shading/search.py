@@ -16,10 +16,11 @@ from ..thermal.feedback import Settled, settle
 from ..thermal.heat import Load, PowerField, worst_field
 from ..thermal.mounted import MountedCell
 from ..thermal.silicon import area_m2
+from ..thermal.smooth import SmoothState
 from ..thermal.solver import SteadySolver
 from .network import Substring
 from .reverse import FLAWLESS, ReverseCurve
-from .shadows import SHADING, Heating, Shadow
+from .shadows import SHADING, SIDES, Heating, Shadow, Shape
 from .superposition import Places, Superposition
 
 _SPOT_ERROR = 0.2  # how far superposition may misjudge one spot's rise against another's
@@ -75,7 +76,14 @@ class ShadowSearch:
         self._back = Superposition(solver, lit_k, back=True) if solver.mounted.faces[1].layers else None
         self._corner_k_w = float(self._silicon.places(worst_field(solver.grids, 1.0)).spot_k.max())
         no_power = PowerField(np.zeros(solver.grids.coarse.shape, np.float32))
-        self.flawless = self.worst(self.shaded(no_power, 0.0, FLAWLESS)).settled.temperatures
+        # Most cells are nearly flawless, so the passes start from that one's state under a like shadow.
+        self._starts: dict[Shape, SmoothState] = {}
+        cell = self.shaded(no_power, 0.0, FLAWLESS)
+        worst = self.worst(cell)
+        self.flawless = worst.settled.temperatures
+        for side in SIDES:
+            solved = self.under(cell, Shadow(side, worst.shadow.step)).temperatures.smooth
+            self._starts[side] = replace(solved, position=None)
 
     def shaded(self, field: PowerField, tested_w: float, reverse: ReverseCurve) -> ShadedCell:
         """A cell that dissipated `tested_w` on the tester, as `field` shows."""
@@ -96,7 +104,7 @@ class ShadowSearch:
             )
             return heating.load(self._solver.grids.coarse, shadow)
 
-        return settle(self._solver, cell.field, load_at)
+        return settle(self._solver, cell.field, load_at, self._starts.get(shadow.shape))
 
     def worst(self, cell: ShadedCell, with_back: bool = True) -> WorstShadow:
         """Unless `with_back`, the back face's own worst shadow is not looked for."""

@@ -50,10 +50,12 @@ class Settled:
         return 1 / (1 - min(self.loop_gain, _MOST_GAIN))
 
 
-def settle(solver: SteadySolver, field: PowerField, load_at: LoadAt) -> Settled:
+def settle(
+    solver: SteadySolver, field: PowerField, load_at: LoadAt, start: SmoothState | None = None
+) -> Settled:
     """Each `Peak.own_k` and `conducted_k` is amplified by 1 / (1 − its loop gain)."""
     load = load_at(1.0)
-    cold = Settled(field, load, solver.solve(field, load))
+    cold = Settled(field, load, solver.solve(field, load, start))
     if not solver.mounted.sheet.cell.reverse_current_per_k or not field.smooth.any():
         return cold
     loop, smooth = _Loop(solver, field, load_at), cold.temperatures.smooth
