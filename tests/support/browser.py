@@ -19,11 +19,7 @@ _OFF_THE_NETWORK = [
 
 @contextmanager
 def web(*configs):
-    """Yields the process and its address, without the last slash.
-
-    It has a session of its own, as from another terminal. Where Linux shares the cores by session, its low
-    priority then does not help the lane, and busy tests cannot starve its worker.
-    """
+    """Yields the process and its address, without the last slash. Like a service, it has its own session."""
     command = [PVHOTSPOT, "web", "--listen", "127.0.0.1:0", *(f"--config={config}" for config in configs)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as process:
         try:

@@ -4,7 +4,6 @@ import logging
 import math
 import multiprocessing
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Hashable
@@ -12,10 +11,12 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 log = logging.getLogger(__name__)
 _NICENESS = 5
+_SESSION_NICENESS = 10  # a tenth of the weight, as in the systemd unit
 _MOST_WAITING = 16
 _MOST_BACKLOG = 2  # of pictures that are drawn once: on a bad run, most rejects scroll away undrawn
 _MOST_REMEMBERED = 128
@@ -102,6 +103,10 @@ def give_way(policy: int) -> None:
     os.nice(_NICENESS)
     with suppress(OSError):  # some sandboxes have no scheduling policies
         os.sched_setscheduler(0, policy, os.sched_param(0))
+    # Outside a service, Linux shares the cores by session, and a priority counts only within one.
+    if os.getsid(0) == os.getpid():
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(_SESSION_NICENESS))
 
 
 def _new_pool() -> ProcessPoolExecutor:
@@ -114,6 +119,6 @@ def _begin() -> None:
             parent.join()
             os._exit(0)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    os.setsid()  # for its own share of the cores; and Ctrl-C is the parent's to handle
     threading.Thread(target=end_with_parent, daemon=True).start()
     give_way(os.SCHED_IDLE)

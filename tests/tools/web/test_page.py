@@ -89,6 +89,8 @@ def test_an_operators_shift(site):
         assert page.evaluate(WIDTH_OF_PICTURE, tile.locator("image").get_attribute("href")) >= 80
         policies = [os.sched_getscheduler(pid) for pid in (site.process.pid, *children(site.process.pid))]
         assert policies[0] == os.SCHED_BATCH and os.SCHED_IDLE in policies
+        if (share := Path(f"/proc/{site.process.pid}/autogroup")).exists():
+            assert share.read_text().endswith("nice 10\n")
         page.get_by_role("searchbox").fill(AWKWARD_ID)
 
         site.daemon.kill()
