@@ -19,7 +19,7 @@ class Emission:
     """
 
     def __init__(self, radiance: Radiance | None, sheet: Sheet, gain: float) -> None:
-        self._rises_k = self._apparent_k = _KIRCHHOFF_K
+        self.gain, self._rises_k, self._apparent_k = gain, _KIRCHHOFF_K, _KIRCHHOFF_K
         if radiance:
             rises_k = sheet.rise_k(gain * _KIRCHHOFF_K)
             seen = radiance.of_kelvin(sheet.base_k + rises_k)

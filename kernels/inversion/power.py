@@ -96,6 +96,8 @@ def fit_power(
 def power_field(seen: SeenPower, calibrated: Calibrated, grids: Grids, thickness: float) -> PowerField:
     """The map's mean is its noisiest mode, so the calibrated total takes its place."""
     data, gain, coarse = seen.setup.data, calibrated.gain.value, grids.coarse
+    if seen.fits:  # they were fitted for another gain, and so for another stretch of Planck's curve
+        gain *= (gain / seen.setup.emission.gain) ** (seen.fits[0].prediction.straightness - 1)
     split = gain * coarse.gaussian(grids.split_m)
     smooth, spots = split * seen.smooth.modes, []
     smooth[0, 0] = calibrated.power_w.value / area_m2(data.sheet.cell)

@@ -73,6 +73,12 @@ class SpotFit:
         pixel = place.round().astype(int).clip(0, np.subtract(window.data.lost.shape, 1))
         return float(max(window.data.lost[*pixel], window.silicon[strip] - self.prediction.emissivity[strip]))
 
+    @property
+    def covered_m2(self) -> float:
+        """The area of the metal that may lie on the free source."""
+        found = self.prediction
+        return found.model.covered_m2(found.unknowns[:2], found.emissivity)
+
     def explains(self, row: int, column: int) -> float:
         """The free source's share of this pixel's signal."""
         data, (down, across) = self.window.data, self.window.part

@@ -9,8 +9,8 @@ from ..arrays import Floats
 from .spot_model import COLUMN, COVER, LATE, OWN, POWER, ROW, SHAPE, SIZE, SpotModel
 
 _OF_SOURCE = [ROW, COLUMN, SHAPE, SIZE]
-_STEP = 0.01  # of those, for their slopes
-_STEPS = _STEP * np.eye(POWER)[_OF_SOURCE]
+_STEP = 0.01  # of those and the cover, for their slopes
+_STEPS = _STEP * np.eye(POWER)
 
 
 class SpotFrames:
@@ -27,9 +27,8 @@ class SpotFrames:
         self._spread = spread.reshape(len(spread), -1)
         self.kirchhoff_k = (self._courses @ self._spread).reshape(-1, *window.emissivity.shape)  # on strips
         self._glow_k, self._slope = model.setup.emission.apparent_k(self.kirchhoff_k)  # of bare silicon
-        self.emissivity = window.emissivity
-        if cover := unknowns[COVER]:
-            self.emissivity = window.emissivity * np.exp(np.float32(-cover) * self._cover)
+        self._cover = model.cover(unknowns) if unknowns[COVER] else np.float32(0)
+        self.emissivity = window.emissivity * np.exp(-self._cover)
 
     @cached_property
     def channels(self) -> Floats:
@@ -42,6 +41,17 @@ class SpotFrames:
     def apparent_k(self) -> Floats:
         """(frame, row, column)."""
         return self.model.window.seen(self.emissivity * self._glow_k, shaken=True)
+
+    @cached_property
+    def straightness(self) -> float:
+        """d ln(power) / d ln(signal), as least squares weigh it. Planck's law and k(T) keep it under 1."""
+        window = self.model.window
+        weights = window.down.widths[:, None] * window.across.widths * np.square(self.emissivity)
+        tangent_k = self._slope * self.kirchhoff_k
+        signal, tangent = (
+            np.vdot(weights, (each * tangent_k).sum(axis=0)) for each in (self._glow_k, tangent_k)
+        )
+        return float(signal / tangent) if tangent > 0 else 1.0
 
     def on_rectangle_k(self) -> Floats:
         """`kirchhoff_k`, were there no chamfer."""
@@ -67,20 +77,19 @@ class SpotFrames:
         """(unknown, channel, row, column), for all but the lattice. They leave out the shake."""
         model, unknowns, step_s = self.model, self.unknowns, self.model.pulse_s / 500
         timed = [unknown for unknown, sd in enumerate(model.drive.sd, LATE) if sd > 0]
-        shapes = model.free_source(unknowns[:POWER] + _STEPS)
+        shapes = model.free_source(unknowns[:POWER] + _STEPS[_OF_SOURCE])
         shapes -= self._shape
         per_step = self._courses * np.float32(unknowns[POWER] / _STEP)
         emitted_k = np.empty((len(shapes) + 1 + len(timed), *self._emitted_k.shape), np.float32)
         for place, shape in enumerate(shapes):
             emitted_k[place] = self._emitted(per_step @ shape.reshape(len(shape), -1))
-        emitted_k[len(shapes)] = -self._cover * self._emitted_k
+        emitted_k[len(shapes)] = self._by_cover(COVER)
         for place, unknown in enumerate(timed, len(shapes) + 1):
             drive = unknowns[LATE:SIZE] + step_s * (np.arange(LATE, SIZE) == unknown)
             change = (model.courses(drive, self.storage) - self._courses) / np.float32(step_s)
             emitted_k[place] = self._emitted(change @ self._spread)
         for axis in (ROW, COLUMN) if unknowns[COVER] else ():  # the cover moves with the source
-            moved = model.cover(unknowns[:2] + _STEPS[axis, :2]) - self._cover
-            emitted_k[axis] -= np.float32(unknowns[COVER] / _STEP) * moved * self._emitted_k
+            emitted_k[axis] += self._by_cover(axis)
         slopes = np.zeros((OWN, *self.per_watt.shape), np.float32)
         slopes[[*_OF_SOURCE, COVER, *timed]], slopes[POWER] = model.window.seen(emitted_k), self.per_watt
         return slopes
@@ -99,9 +108,10 @@ class SpotFrames:
         slopes = reduce(np.add, starmap(seen, self.model.lattice))
         return slopes.reshape(-1, len(courses), *factor.shape), factor
 
-    @cached_property
-    def _cover(self) -> Floats:
-        return self.model.cover(self.unknowns[:2])
+    def _by_cover(self, unknown: int) -> Floats:
+        """The slope of `_emitted_k` as this unknown changes the cover."""
+        changed = self.model.cover(self.unknowns[:POWER] + _STEPS[unknown])
+        return (self._cover - changed) / np.float32(_STEP) * self._emitted_k
 
     @cached_property
     def _emitted_k(self) -> Floats:

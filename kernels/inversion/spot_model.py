@@ -141,8 +141,7 @@ class SpotModel:
             is_barred |= self.chamfer.depth_m(*self._lattice_m) < -self._sigmas_m[0].min() / 2
         powers_sd = np.append(1e3, np.where(is_barred, 1e-6, 1e3))
         # Metal that the picture shows within the blur may in truth all lie on the source.
-        blur_m = math.hypot(self.setup.data.layout.lens.blur_px, 0.5) * self.pose.pitch_x_m
-        near_m2 = self.window.covered_m2(self.cover(self._centre, math.hypot(_COVER_M, blur_m)))
+        near_m2 = self.covered_m2(self._centre, self.window.emissivity)
         cover_sd = min(math.hypot(near_m2, self.window.unseen_m2) / (2 * math.pi * _COVER_M**2), 2.0)
         none, usual = np.zeros(powers_sd.size), math.log(_USUAL_SIGMA_M**2 + self._least_m2)
         return (
@@ -151,8 +150,20 @@ class SpotModel:
             np.array([*[-np.inf] * (LATE + 1), 0, 0, math.log(self._least_m2), 0, *none]),
         )
 
-    def cover(self, place: Floats, sigma_m: float = _COVER_M) -> Floats:
-        """(strip, strip): where metal would lie on a source at this row and column, from 0 to 1."""
+    def cover(self, unknowns: Floats) -> Floats:
+        """(strip, strip): the optical depth of the metal on the free source. An opaque cover grows wider."""
+        depth = float(unknowns[COVER])
+        return depth * self._around(unknowns[:2], _COVER_M * math.hypot(1, depth / 2))
+
+    def covered_m2(self, place: Floats, emissivity: Floats) -> float:
+        """The area of the metal and bars that lie within the blur of this row and column."""
+        window, blur_px = self.window, math.hypot(self.setup.data.layout.lens.blur_px, 0.5)
+        weights = self._around(place, math.hypot(_COVER_M, blur_px * self.pose.pitch_x_m))
+        area_px = window.down.widths @ (weights * (window.silicon - emissivity)) @ window.across.widths
+        return float(area_px) * window.down.pitch_m * window.across.pitch_m
+
+    def _around(self, place: Floats, sigma_m: float) -> Floats:
+        """(strip, strip): a Gaussian of height 1."""
         down, across = (
             np.diff(ndtr((axis.borders - at) * (axis.pitch_m / sigma_m))) / (axis.widths * axis.pitch_m)
             for axis, at in zip(self.window.axes, place, strict=True)

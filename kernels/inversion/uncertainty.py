@@ -16,7 +16,8 @@ from .spot_model import chamfer_near, peak_per_watt
 _MODEL_SD = 0.007  # of the rise: what the approximations leave, on simulated cells of a perfect station
 _NARROW_M = 2.5e-3  # heat spreads so far in a burst, so the frames show the wider part of a peak well
 _USUAL_MISFIT = 0.02  # the median of simulated shunts in the open, which `_MODEL_SD` covers
-_UNSEEN_SD = 0.1  # of the narrow part of a peak under metal or a bar, or on a chamfer: from simulated cells
+_UNSEEN_SD = 0.05  # of the narrow part of a peak under metal or a bar, or on a chamfer: from simulated cells
+_BLIND_SD = 0.12  # of a source's power: an unseen busbar hid up to a third on simulated cells
 _SHOWN = 0.25  # of a covered source's signal: an assumption, for the metal's glow and the heat that flows out
 
 
@@ -35,10 +36,13 @@ def uncertainty_k(
     rise that the measured power causes.
     """
 
-    def common_k(cell_k: float, own_k: float, conducted_k: float) -> list[float]:
+    def common_k(cell_k: float, own_k: float, conducted_k: float, straightness: float = 1.0) -> list[float]:
+        # The gain is the emissivity's share times the thickness's, and the first acts through Planck's law.
         # A thicker wafer has more power behind the same signal, and also conducts more of it away.
-        variance_k2 = (calibrated.gain.sd * own_k) ** 2 + (calibrated.thickness.sd * conducted_k) ** 2
-        variance_k2 -= 2 * calibrated.covariance * own_k * conducted_k
+        by_gain_k = straightness * own_k
+        by_thickness_k = own_k - by_gain_k - conducted_k
+        variance_k2 = (calibrated.gain.sd * by_gain_k) ** 2 + (calibrated.thickness.sd * by_thickness_k) ** 2
+        variance_k2 += 2 * calibrated.covariance * by_gain_k * by_thickness_k
         return [
             _MODEL_SD * cell_k,
             max(math.sqrt(max(variance_k2, 0.0)), calibrated.doubt * excess_k / 2),
@@ -54,7 +58,7 @@ def uncertainty_k(
         k_per_w = scale * calibrated.gain.value * stretch / (field.thickness * sheet.conductance_w_k)
         of_spot_w = _of_spot_w(fit, peak, seen.setup.data.layout, seen.setup.spot_m)
         parts_k = (
-            *common_k(peak.cell_k, peak.own_k, peak.conducted_k),
+            *common_k(peak.cell_k, peak.own_k, peak.conducted_k, fit.prediction.straightness),
             *(k_per_w * each for each in of_spot_w),
         )
         reaches_k.append(peak.cell_k + 2 * math.hypot(*parts_k))
@@ -72,7 +76,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
 
     # What the lens blurs more than was thought, the source is narrower, down to a point.
     more_blur_m2 = ((lens.blur_px + 2 * lens.blur_sd_px) ** 2 - lens.blur_px**2) * pose.pitch_x_m**2
-    more_blur_m2 += (fit.lost * pose.pitch_x_m / 2) ** 2  # and what is hidden may have any shape
+    more_blur_m2 += fit.covered_m2 / math.pi  # and a point looks as wide as what covers it
     sharper_w = peak_w(math.sqrt(max(sigma_m**2 - more_blur_m2, 0.0)), depths_m) - peak_w(sigma_m, depths_m)
     chamfer = chamfer_near(pose, peak.y_m, peak.x_m, _NARROW_M)
     on_chamfer = 1 - float(chamfer.depth_m(peak.y_m, peak.x_m)) / _NARROW_M if chamfer else 0.0
@@ -89,6 +93,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
         sharper_w / 2,
         lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m),
         unsure * narrower_w(_NARROW_M),
+        _BLIND_SD * fit.window.blindness * peak_w(sigma_m, depths_m),
     ]
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()

@@ -93,16 +93,16 @@ class Window:
         unsure = np.hypot(_SHAPE_SD * (silicon - emitting), edge_sd) / np.maximum(emitting, 0.05)
         return np.sqrt(np.square(unsure) + _TEXTURE_SD**2 + self._dimming_sd**2)
 
-    def covered_m2(self, weights: Floats) -> float:
-        """The area that metal and bars were seen to cover, on strips of these weights."""
-        area_px = self.down.widths @ (weights * (self.silicon - self.emissivity)) @ self.across.widths
-        return float(area_px) * self.down.pitch_m * self.across.pitch_m
-
     @property
     def unseen_m2(self) -> float:
         """The area of a speck that the picture would show at two standard deviations."""
         noise_px = self._dimming_sd * math.sqrt(4 * math.pi * (self.data.layout.lens.blur_px**2 + 1 / 12))
         return 2 * noise_px * self.down.pitch_m * self.across.pitch_m
+
+    @property
+    def blindness(self) -> float:
+        """To metal, for want of contrast: 1 if not even a wide busbar would show."""
+        return (self._dimming_sd / _UNSEEN_SD) ** 2
 
     def _silicon(self) -> Floats:
         pose, down, across = self.data.layout.pose, self.down, self.across

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from pvhotspot.acquisition.files.npz import load_recording, save_recording
+from pvhotspot.acquisition.recording import GainPrior
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import (
     Bias,
@@ -216,6 +217,37 @@ def test_a_shunt_at_a_chamfer_is_not_read_too_cool(leg_mm, x_mm, y_mm, sigma_mm)
     scene = Scene((Shunt(x_mm, y_mm, 1.2, sigma_mm),), optics=Optics(blur_px=0.5))
     found_k, true_k = (each(scene, **settings).max_cell_c - AMBIENT_C for each in (judge, truth_of))
     assert 0.98 < found_k / true_k < 1.06
+
+
+@pytest.mark.parametrize(
+    ("wafer", "blur_px", "reach"),
+    [
+        (Wafer(specks=(Speck(30.3, 20.7, 0.6, 0.08),)), 1.0, 1.0),
+        (Wafer(temperature_c=22, specks=(Speck(30.3, 20.5, 1.0, 0.07),)), 0.9, 0.5),
+        (Wafer(temperature_c=22, busbars_y_mm=(20.7,), busbar_width_mm=1.2), 0.6, 0.5),
+    ],
+    ids=["a blurred speck", "a wide speck that does not show", "a busbar that does not show"],
+)
+def test_the_interval_reaches_a_point_under_metal(wafer, blur_px, reach):
+    """Metal that does not show can hide twice as much as it does here."""
+    scene = Scene((Shunt(30.3, 20.6, 2.0, 0.05),), leakage_w=1.0, wafer=wafer, optics=Optics(blur_px))
+    verdict = judge(scene, analysis={"gain_uncertainty": 0.02}, camera={"blur_px": blur_px})
+    assert verdict.max_cell_c + reach * verdict.uncertainty_k > truth_of(scene).max_cell_c
+
+
+@pytest.mark.parametrize("power_w", [0.4, 2.0])
+def test_the_interval_grows_by_what_an_unknown_emissivity_does(power_w):
+    """A hot spot's signal grows faster than its power, so 5 % more signal is less than 5 % more power."""
+    scene = Scene((Shunt(30.3, 20.6, power_w, 0.3),), leakage_w=2.0, optics=Optics(blur_px=0.4))
+    # Flicker without a background hides the total, so the frames cannot tell the gain.
+    scene = replace(scene, stage=Stage(margin_mm=0), detector=Detector(flicker_k=0.05))
+    recording = simulate(station(), replace(scene, wafer=Wafer(temperature_c=23.5)))
+    sure, unsure, higher = (
+        inspector(camera={"blur_px": 0.4}).inspect(replace(recording, gain_prior=GainPrior(*prior))).verdict
+        for prior in ((1.0, 0.001), (1.0, 0.03), (1.06, 0.001))
+    )
+    added_k = (unsure.uncertainty_k**2 - sure.uncertainty_k**2) ** 0.5
+    assert added_k == pytest.approx(higher.max_cell_c - sure.max_cell_c, rel=0.15)
 
 
 def test_the_interval_reaches_a_clusters_strongest_shunt_under_a_busbar():
