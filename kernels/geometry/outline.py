@@ -111,7 +111,7 @@ def _scan(
     on_cell = (share[:, :-1] > 0.5) & (share[:, 1:] > 0.5)
     first, line = on_cell.argmax(axis=1), np.arange(len(share))[:, None]
     near = (first[:, None] + np.arange(-3, 3)).clip(0, share.shape[1] - 1)
-    is_barred = is_hidden[line, near].any(axis=1)  # such a line finds the contact bar, and not the edge
+    is_barred = np.asarray(is_hidden[line, near].any(axis=1))  # such a line finds the bar, not the edge
     if is_barred.mean() > 0.5:
         return None
     crossing = (

@@ -15,11 +15,12 @@ from ..thermal.silicon import area_m2
 from .calibration import Calibrated, Estimate
 from .candidates import find_candidates
 from .drive_fit import DriveEstimate, fit_drive
+from .lattice import reach_px
 from .preprocess import ABOVE_NOISE
 from .setup import Setup
 from .smooth import Correction, Deposit, SmoothPower, scale_sd
 from .spot_fit import SpotFit, fit_spot
-from .spot_model import SPREAD_M, chamfer_near, reach_px
+from .spot_model import SPREAD_M, chamfer_near
 from .window import Window
 
 _MOST_SPOTS = 8  # bounds the time; the rest stay in the smooth map

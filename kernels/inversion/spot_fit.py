@@ -18,9 +18,10 @@ from ..lockin.timing import Drive
 from ..sampling import over_neighbours
 from ..thermal.heat import Sources
 from .drive_fit import DriveEstimate
+from .lattice import reach_px
 from .setup import Setup
 from .spot_frames import SpotFrames
-from .spot_model import LAG, LATE, OWN, POWER, SIZE, SpotModel, reach_px
+from .spot_model import LAG, LATE, OWN, POWER, SIZE, SpotModel
 from .window import Window
 
 _COURSE_SD = 0.005  # of a pixel's signal: what the model's approximations leave, on simulated cells

@@ -23,7 +23,7 @@ class SpotFrames:
         self._shape = model.free_source(unknowns[None])[0]
         spread = np.float32(unknowns[POWER]) * self._shape
         if unknowns[OWN:].any():
-            spread += model.of_lattice(unknowns[OWN:])
+            spread += model.lattice.spread_w_m2(unknowns[OWN:])
         self._spread = spread.reshape(len(spread), -1)
         self.kirchhoff_k = (self._courses @ self._spread).reshape(-1, *window.emissivity.shape)  # on strips
         self._glow_k, self._slope = model.setup.emission.apparent_k(self.kirchhoff_k)  # of bare silicon
@@ -55,8 +55,11 @@ class SpotFrames:
 
     def on_rectangle_k(self) -> Floats:
         """`kirchhoff_k`, were there no chamfer."""
-        uncut = SpotFrames(self.model.uncut(), self.unknowns, self.storage) if self.model.chamfer else self
-        return uncut.kirchhoff_k
+        model, unknowns = self.model, self.unknowns
+        if not model.chamfer:
+            return self.kirchhoff_k
+        spread = np.float32(unknowns[POWER]) * model.free_source(unknowns[None], cut=False)[0]
+        return np.tensordot(self._courses, spread + model.lattice.spread_w_m2(unknowns[OWN:], cut=False), 1)
 
     def true_storage(self) -> float:
         """Makes up for heat being stored with the rise, which outgrows Kirchhoff's variable."""
@@ -105,7 +108,7 @@ class SpotFrames:
             right = (across @ window.across.core.T).transpose(1, 2, 0, 3).copy()
             return left.reshape(*left.shape[:2], -1, len(down)) @ right
 
-        slopes = reduce(np.add, starmap(seen, self.model.lattice))
+        slopes = reduce(np.add, starmap(seen, self.model.lattice.profiles))
         return slopes.reshape(-1, len(courses), *factor.shape), factor
 
     def _by_cover(self, unknown: int) -> Floats:

@@ -1,6 +1,6 @@
 """What the camera shows of one spot's sources: through conduction, Planck's law, emissivity and lens.
 
-One source has a free place, size and shape. A lattice of wider ones stands for whatever else is there: a
+One source has a free place, size and shape. A `Lattice` of wider ones stands for whatever else is there: a
 crack, a leaking edge, a neighbour, or broad breakdown. A source of variance σ² and power P gives, in
 Kirchhoff's variable,
 
@@ -11,9 +11,7 @@ Edges are mirrors, and a `Chamfer` adds its images. Metal may cover the free sou
 before the pulses showed. The spot's own afterglow tells how much, so that is fitted too.
 """
 
-import copy
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -26,6 +24,7 @@ from ..thermal.chamfer import Chamfer
 from ..thermal.gaussians import mirrored_densities
 from ..thermal.heat import Sources
 from .drive_fit import DriveEstimate
+from .lattice import Lattice, reach_px
 from .setup import Setup
 from .window import Window
 
@@ -34,23 +33,11 @@ ROW, COLUMN, SHAPE, LATE, RISE, LAG, SIZE, COVER, POWER = range(9)
 OWN = POWER + 1
 SPREAD_M = 0.03  # about how far a spot's heat spreads in a laminate; it only enters logarithms
 
-_LATTICE = np.array([-5.8, -3.5, -2.1, -1, 0, 1, 2.1, 3.5, 5.8])  # the outer ones stand for all beyond
-_LATTICE_SIGMAS = 0.55 * np.gradient(_LATTICE)  # wide enough not to ripple
 _USUAL_SIGMA_M = 0.2e-3  # an assumption that counts only where the frames cannot tell, as under a bar
 _COVER_M = 0.35e-3  # the standard deviation of what covers it: an assumption, for a speck or a thin busbar
 _SQUARE = 0.107  # over a square, ln r² has the mean that it has under a Gaussian of σ² = this · side²
 # SHAPE times these Gaussians changes neither power nor size. At −0.46 the source has a flat disc's kurtosis.
 _SHAPE_VARIANCES, _SHAPE_POWERS = np.array([1.0, 0.4, 1.6]), np.array([-2, 1, 1])
-
-
-def spacing_px(pose: Pose) -> float:
-    """Of the lattice's middle: what both a pulse of 20 ms and the camera resolve."""
-    return max(1.2e-3 / pose.pitch_x_m, 1.5)
-
-
-def reach_px(pose: Pose) -> int:
-    """From a window's middle to its rim."""
-    return round(4 * spacing_px(pose))
 
 
 def chamfer_near(pose: Pose, y_m: float, x_m: float, within_m: float) -> Chamfer | None:
@@ -78,68 +65,15 @@ class SpotModel:
         self.setup, self.window, self.pose = setup, window, setup.data.layout.pose
         self._rates, self.pulse_s = setup.rates(setup.gaussians.k2), setup.data.demodulated.timing.pulse_s
         self._least_m2 = _SQUARE * setup.spot_m**2  # SIZE is ln(σ² + this), in which the peak is linear
-        self._centre, spacing = self._centroid(), spacing_px(self.pose)
-        self._spreads_m2, reach_m = setup.gaussians.variances_m2, reach_px(self.pose) * self.pose.pitch_x_m
-        self.chamfer = chamfer_near(self.pose, *self.pose.to_cell(*self._centre.tolist()), 2 * reach_m)
-        self._mirrors = self._edges(*self._centre.tolist())
-        self._places, self._sigmas_m = [], []  # of the lattice, for each axis
-        for axis, centre, edge, middle in zip(
-            window.axes, self._centre, self._mirrors, (self.pose.row, self.pose.column), strict=True
-        ):
-            places, sigmas = centre + spacing * _LATTICE, _LATTICE_SIGMAS
-            # Those beyond an edge give way to one on it, which is as narrow as a leaking edge.
-            if (is_beyond := np.sign(middle - edge) * (places - edge) < spacing / 4).any():
-                places = np.append(places[~is_beyond], edge)
-                sigmas = np.append(sigmas[~is_beyond], sigmas.min() / 2)
-            self._places.append(places)
-            self._sigmas_m.append(sigmas * spacing * axis.pitch_m)
-        self._lattice_m = self.pose.to_cell(self._places[0][:, None], self._places[1])
-
-    @cached_property
-    def lattice(self) -> list[tuple[Floats, Floats]]:
-        """Its sources' profiles down and across, in 1/m, and then those of their images in a chamfer.
-
-        Each broadcasts to (term, row of the lattice, column, strip).
-        """
-        down, across = (self._profiles(axis, self._places[axis], self._sigmas_m[axis]) for axis in (0, 1))
-        profiles = [(down[:, :, None], across[:, None])]
-        if self.chamfer:
-            sigmas_m = np.sqrt(np.outer(*self._sigmas_m))
-            variances_m2 = np.add.outer(self._spreads_m2, sigmas_m**2)
-            for y_m, x_m, weights in self.chamfer.images(*self._lattice_m, variances_m2):
-                places = self.pose.to_frame(y_m, x_m)
-                down, across = (self._profiles(axis, places[axis], sigmas_m) for axis in (0, 1))
-                profiles.append((weights.astype(np.float32)[..., None] * down, across))
-        return profiles
-
-    def of_lattice(self, powers_w: Floats) -> Floats:
-        """(term, strip, strip), in W/m²."""
-        powers_w = powers_w.reshape(self._places[0].size, -1).astype(np.float32)
-        (down, across), *images = self.lattice
-        spread = down[:, :, 0].transpose(0, 2, 1) @ (powers_w @ across[:, 0])
-        for down, across in images:
-            is_on = powers_w != 0
-            spread += (down[:, is_on].transpose(0, 2, 1) * powers_w[is_on]) @ across[:, is_on]
-        return spread
-
-    def uncut(self) -> "SpotModel":
-        """The same sources on the whole rectangle."""
-        model = copy.copy(self)
-        model.chamfer, model.lattice = None, self.lattice[:1]
-        return model
+        self._centre, self._spreads_m2 = self._centroid(), setup.gaussians.variances_m2
+        y_m, x_m = map(float, self.pose.to_cell(*self._centre))
+        self.chamfer = chamfer_near(self.pose, y_m, x_m, 2 * reach_px(self.pose) * self.pose.pitch_x_m)
+        self._mirrors = self._edges(*self._centre)
+        self.lattice = Lattice(window, self._centre, self._mirrors, self.chamfer, self._spreads_m2)
 
     def priors(self) -> tuple[Floats, Floats, Floats]:
         """The unknowns' means, standard deviations and lower bounds."""
-        # Heat from where the camera cannot see is all put down to the free source, which is the hotter story.
-        lost = self.setup.data.lost
-        rows, columns = (
-            at.round().astype(int).clip(0, size - 1)
-            for at, size in zip(self._places, lost.shape, strict=True)
-        )
-        is_barred = lost[rows[:, None], columns] > 0.8
-        if self.chamfer:
-            is_barred |= self.chamfer.depth_m(*self._lattice_m) < -self._sigmas_m[0].min() / 2
-        powers_sd = np.append(1e3, np.where(is_barred, 1e-6, 1e3))
+        powers_sd = np.append(1e3, np.where(self.lattice.is_barred(), 1e-6, 1e3))
         # Metal that the picture shows within the blur may in truth all lie on the source.
         near_m2 = self.covered_m2(self._centre, self.window.emissivity)
         cover_sd = min(math.hypot(near_m2, self.window.unseen_m2) / (2 * math.pi * _COVER_M**2), 2.0)
@@ -172,19 +106,18 @@ class SpotModel:
 
     def sources(self, unknowns: Floats) -> Sources:
         """The free one, the lattice, and the three that shape the free one."""
-        rows, columns = (
-            np.concatenate([[at], grid.ravel(), [at] * 3])
-            for at, grid in zip(unknowns[:2], np.meshgrid(*self._places, indexing="ij"), strict=True)
+        lattice, own_m = self.lattice, self._sigma_m(unknowns[SIZE])
+        places_m = (
+            np.concatenate([[at_m], fixed_m.ravel(), [at_m] * 3])
+            for at_m, fixed_m in zip(
+                self.pose.to_cell(*unknowns[:2]), (lattice.y_m, lattice.x_m), strict=True
+            )
         )
-        sizes_m = self.pose.height_m, self.pose.width_m
         y_m, x_m = (
-            size - np.abs(size - np.abs(at))
-            for at, size in zip(self.pose.to_cell(rows, columns), sizes_m, strict=True)
+            size_m - np.abs(size_m - np.abs(at_m))
+            for at_m, size_m in zip(places_m, (self.pose.height_m, self.pose.width_m), strict=True)
         )
-        own_m = self._sigma_m(unknowns[SIZE])
-        sigma_m = np.concatenate(
-            [[own_m], np.sqrt(np.outer(*self._sigmas_m)).ravel(), own_m * np.sqrt(_SHAPE_VARIANCES)]
-        )
+        sigma_m = np.concatenate([[own_m], lattice.sigma_m.ravel(), own_m * np.sqrt(_SHAPE_VARIANCES)])
         return Sources(
             y_m, x_m, sigma_m, np.append(unknowns[POWER:], unknowns[POWER] * unknowns[SHAPE] * _SHAPE_POWERS)
         )
@@ -220,8 +153,8 @@ class SpotModel:
             self._courses[key] = courses.astype(np.float32)
         return self._courses[key]
 
-    def free_source(self, tried: Floats) -> Floats:
-        """(try, term, strip, strip), in 1/m², for each row of unknowns."""
+    def free_source(self, tried: Floats, cut: bool = True) -> Floats:
+        """(try, term, strip, strip), in 1/m², for each row of unknowns. Unless `cut`, without the chamfer."""
         rows, columns, shapes, sizes = tried[:, [ROW, COLUMN, SHAPE, SIZE]].T
         variances_m2, (down, across) = self._sigma_m(sizes) ** 2, self.window.axes
         # Each try is three Gaussians, as `_shapes` takes them.
@@ -235,20 +168,11 @@ class SpotModel:
             return _shapes(down.borders_m, across.borders_m, self._spreads_m2, parts)
 
         found = at(rows, columns)
-        if self.chamfer:
+        if self.chamfer and cut:
             places_m = self.pose.to_cell(rows, columns)
             for y_m, x_m, weights in self.chamfer.images(*places_m, self._spreads_m2[:, None] + variances_m2):
                 found += weights.T.astype(np.float32)[..., None, None] * at(*self.pose.to_frame(y_m, x_m))
         return found
-
-    def _profiles(self, axis: int, places: Floats, sigmas_m: Floats) -> Floats:
-        """(term, ..., strip), for sources at these rows or columns."""
-        strips = self.window.axes[axis]
-        sources = np.empty((places.size, 3))
-        sources.T[:] = places.ravel(), np.full(places.size, self._mirrors[axis]), sigmas_m.ravel() ** 2
-        sources[:, :2] *= strips.pitch_m
-        profiles = _on_strips(strips.borders_m, self._spreads_m2, sources)
-        return profiles.reshape(len(profiles), *places.shape, -1)
 
     def _sigma_m(self, size: Floats) -> Floats:
         return np.sqrt(np.maximum(np.exp(size) - self._least_m2, 0))
@@ -271,15 +195,12 @@ class SpotModel:
         return row + down_m / self.window.down.pitch_m, column + across_m / self.window.across.pitch_m
 
 
-def _on_strips(borders_m: Floats, spreads_m2: Floats, sources: Floats) -> Floats:
-    return mirrored_densities(borders_m[:-1], borders_m[1:], spreads_m2, sources)
-
-
 @compiled("f8[row] f8[column] f8[term] f8[try,part,6] -> f4[try,term,row-1,column-1]")
 def _shapes(down_m: Floats, across_m: Floats, spreads_m2: Floats, parts: Floats) -> Floats:
     """In 1/m², summed over the parts. Each is a place and an edge on both axes, a variance and a power."""
     shapes = []
     for each in parts:
-        down = _on_strips(down_m, spreads_m2, each[:, [0, 2, 4]]) * each[:, 5:].astype(np.float32)
-        shapes.append(down.transpose(0, 2, 1) @ _on_strips(across_m, spreads_m2, each[:, [1, 3, 4]]))
+        down = mirrored_densities(down_m[:-1], down_m[1:], spreads_m2, each[:, [0, 2, 4]])
+        across = mirrored_densities(across_m[:-1], across_m[1:], spreads_m2, each[:, [1, 3, 4]])
+        shapes.append((down * each[:, 5:].astype(np.float32)).transpose(0, 2, 1) @ across)
     return np.array(shapes)
