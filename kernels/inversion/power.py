@@ -46,6 +46,11 @@ class SeenPower:
         return scale_sd(self.setup.data, self.smooth.drive)
 
     @cached_property
+    def spared(self) -> float:
+        """`Demodulated.spared`, for the pulses as they came."""
+        return self.setup.data.demodulated.spared(self.smooth.drive.mean)
+
+    @cached_property
     def in_spots_w(self) -> Estimate:
         apart = _apart(self.fits)
         return Estimate(

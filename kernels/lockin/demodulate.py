@@ -31,13 +31,25 @@ class Demodulated:
     frames: Changes | None = None  # times `unit_k`, apparent kelvin
     unit_k: float = 1.0
     blind: Floats | None = None  # (frame, any), orthonormal: the offset, the drift and the shake
-    drifts: bool = False  # whether a drift is among them
+    trends: int = 0  # how many of them, the first, are the offset and the drift
     moves_px: Floats | None = None  # (band, frame, 2); None if they are too small to matter
     starts_cold: bool = False  # whether the first frame was taken before any heat
 
     def response(self, rates: Floats, drive: Drive) -> Floats:
         """(channel, rate), in seconds: see `thermal.transient`."""
         return self.weights @ self.timing.response(rates, drive)
+
+    def spared(self, drive: Drive) -> float:
+        """The least share of any course of heat that is left beside the shake."""
+        if self.blind is None or self.moves_px is None or not isinstance(self.timing, PulsedTiming):
+            return 1.0
+        root = np.sqrt(np.bincount(self.timing.groups))[:, None]
+        courses = root * self.timing.response(_RATES / self.timing.pulse_s, drive)
+        shaken, still = (
+            np.linalg.norm(_without(courses, blind), axis=0)
+            for blind in (self.blind, self.blind[:, : self.trends])
+        )
+        return float((shaken / still).min())
 
 
 def demodulate(
@@ -70,9 +82,7 @@ def demodulate(
     images = frames.weighted(unit_k * weights)
     moves = moves_px if blind.shape[1] > trends.shape[1] else None
     starts_cold = bool(timing.time_s[0] <= drive.late_s + step_s / 10)
-    return Demodulated(
-        images, weights, timing, frames, unit_k, blind, trends.shape[1] > 1, moves, starts_cold
-    )
+    return Demodulated(images, weights, timing, frames, unit_k, blind, trends.shape[1], moves, starts_cold)
 
 
 def from_lock_in(in_phase: Floats, quadrature: Floats, frequency_hz: float) -> Demodulated:
@@ -109,7 +119,7 @@ def lock_in_weights(demodulated: Demodulated) -> Floats:
     phase = 2 * np.pi * (periods - timing.pulse_s / period_s / 2)
     waves = timing.mean((np.array([np.cos(phase), np.sin(phase)]) * ((periods >= 0) & (periods < count))).T)
     weights = 2 * waves.T / max(float(np.square(waves).sum()), 1.0)
-    if demodulated.drifts:
+    if demodulated.trends > 1:
         drift = timing.mean(periods[:, None])
         ripple = timing.response(np.zeros(1), Drive(0, 0, 0)) / timing.pulse_s - drift
         regression = np.linalg.pinv(np.hstack([np.ones_like(drift), drift, ripple, waves]), rcond=0.02)
