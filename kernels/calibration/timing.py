@@ -15,9 +15,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..inversion.drive_fit import DriveEstimate
+from ..inversion.lattice import reach_px
 from ..inversion.setup import Setup
 from ..inversion.spot_fit import fit_spot
-from ..inversion.spot_model import ROW, reach_px
+from ..inversion.spot_model import ROW
 from ..inversion.window import Window
 from ..lockin.timing import Drive, PulsedTiming
 from .errors import FitError

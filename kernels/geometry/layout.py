@@ -103,8 +103,7 @@ def _lost(
     bars: tuple[Mask, Mask], slack_px: tuple[float, float], hidden: Mask, lens: Lens, metal: Metal | None
 ) -> Floats:
     rows, columns = (past_bars(each, lens, slack) for each, slack in zip(bars, slack_px, strict=True))
-    lost = np.outer(-rows, columns)
-    lost += 1
+    lost = 1 - np.outer(rows, columns)
     if metal:
         lost.flat[metal.pixels] = np.maximum(metal.dimming, lost.take(metal.pixels))
     lost[hidden] = 1

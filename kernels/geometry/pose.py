@@ -10,6 +10,7 @@ import numpy as np
 from ...config.recipe import Cell
 from ...config.view import View
 from ..arrays import Floats
+from ..thermal.chamfer import Chamfer
 
 Places = Any  # numbers, or arrays that broadcast
 _CORNERS = (("top", "left"), ("top", "right"), ("bottom", "left"), ("bottom", "right"))
@@ -90,16 +91,20 @@ class Pose:
         """From the nearer of the top and bottom edges, and of the left and right ones. Negative outside."""
         return np.minimum(y_m, self.height_m - y_m), np.minimum(x_m, self.width_m - x_m)
 
-    def chamfer_m(self, y_m: Places, x_m: Places) -> Floats:
-        """The leg of the nearest corner's chamfer."""
-        return np.array(self.chamfers_m, np.float32)[2 * (y_m > self.height_m / 2) + (x_m > self.width_m / 2)]
+    def rectangle_depth_m(self, y_m: Places, x_m: Places) -> Floats:
+        """As if there were no chamfers."""
+        return np.minimum(*self.side_depths_m(y_m, x_m))
+
+    def chamfer_near(self, y_m: float, x_m: float, within_m: float) -> Chamfer | None:
+        chamfer = Chamfer(*map(float, self._nearest_chamfer(y_m, x_m)))
+        return chamfer if chamfer.leg_m and chamfer.depth_m(y_m, x_m) < within_m else None
 
     def chamfer_depth_m(self, y_m: Places, x_m: Places) -> Floats:
-        legs_m, (down_m, across_m) = self.chamfer_m(y_m, x_m), self.side_depths_m(y_m, x_m)
-        return np.where(legs_m > 0, (down_m + across_m - legs_m) / math.sqrt(2), 1.0)
+        chamfer = self._nearest_chamfer(y_m, x_m)
+        return np.where(chamfer.leg_m > 0, chamfer.depth_m(y_m, x_m), 1.0)
 
     def depth_m(self, y_m: Places, x_m: Places) -> Floats:
-        depth_m = np.minimum(*self.side_depths_m(y_m, x_m))
+        depth_m = self.rectangle_depth_m(y_m, x_m)
         return np.minimum(depth_m, self.chamfer_depth_m(y_m, x_m)) if any(self.chamfers_m) else depth_m
 
     def pixel_depth_px(self, pixels: np.ndarray) -> Floats:
@@ -129,6 +134,12 @@ class Pose:
             for (low, high), size in zip(self.bounds, self.shape, strict=True)
         )
         return rows, columns
+
+    def _nearest_chamfer(self, y_m: Places, x_m: Places) -> Chamfer:
+        """Its fields are shaped like the places."""
+        is_bottom, is_right = y_m > self.height_m / 2, x_m > self.width_m / 2
+        leg_m: Places = np.array(self.chamfers_m, np.float32)[2 * is_bottom + is_right]
+        return Chamfer(np.float32(self.height_m) * is_bottom, np.float32(self.width_m) * is_right, leg_m)
 
     @property
     def _middle(self) -> tuple[float, float]:

@@ -70,8 +70,9 @@ class Lattice:
         """(term, strip, strip). Unless `cut`, as if there were no chamfer."""
         powers_w = powers_w.reshape(self.y_m.shape).astype(np.float32)
         (down, across), *images = self.profiles
-        spread, is_on = down[:, :, 0].transpose(0, 2, 1) @ (powers_w @ across[:, 0]), powers_w != 0
+        spread = down[:, :, 0].transpose(0, 2, 1) @ (powers_w @ across[:, 0])
         for down, across in images if cut else ():
+            is_on = powers_w != 0
             spread += (down[:, is_on].transpose(0, 2, 1) * powers_w[is_on]) @ across[:, is_on]
         return spread
 

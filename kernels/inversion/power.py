@@ -20,7 +20,7 @@ from .preprocess import ABOVE_NOISE
 from .setup import Setup
 from .smooth import Correction, Deposit, SmoothPower, scale_sd
 from .spot_fit import SpotFit, fit_spot
-from .spot_model import SPREAD_M, chamfer_near
+from .spot_model import SPREAD_M
 from .window import Window
 
 _MOST_SPOTS = 8  # bounds the time; the rest stay in the smooth map
@@ -113,9 +113,7 @@ def power_field(seen: SeenPower, calibrated: Calibrated, grids: Grids, thickness
             *(each[is_there] for each in fit.sources._replace(power_w=gain * fit.sources.power_w))
         )
         place_m = float(sources.y_m[0]), float(sources.x_m[0])
-        spots.append(
-            spot_around(grids, sources, *place_m, chamfer_near(data.layout.pose, *place_m, SPREAD_M))
-        )
+        spots.append(spot_around(grids, sources, *place_m, data.layout.pose.chamfer_near(*place_m, SPREAD_M)))
     noise_k = split * seen.smooth.noise / (data.sheet.conductance_w_k * (coarse.k2 + SPREAD_M**-2))
     noise_k[0, 0] = 0
     thickness *= calibrated.thickness.value
@@ -140,7 +138,7 @@ def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:
     for fit in fits:
         y_m, x_m = fit.sources.y_m[0], fit.sources.x_m[0]
         if fit.is_contained and all(
-            math.hypot(y_m - other.sources.y_m[0], x_m - other.sources.x_m[0]) > fit.reach_m
+            math.hypot(y_m - other.sources.y_m[0], x_m - other.sources.x_m[0]) > fit.window.reach_m
             for other in apart
         ):
             apart.append(fit)
@@ -190,7 +188,7 @@ def _in_windows(setup: Setup, fits: list[SpotFit]) -> list[Correction]:
         # The smooth map is the rectangle's. The model goes on beyond its sides as a mirror image, so no
         # light is lost there. It is taken at rest, like the sides that cut it.
         rises_k = window.seen(setup.emission.true_rise_k(fit.prediction.on_rectangle_k()))
-        rises_k *= covered(np.minimum(*pose.side_depths_m(*pose.to_cell(rows, columns))), pose.pitch_x_m)
+        rises_k *= covered(pose.rectangle_depth_m(*pose.to_cell(rows, columns)), pose.pitch_x_m)
         is_own, lost = ~is_taken[window.part], data.lost[window.part]
         is_taken[window.part] = True
         modelled_k = (apparent_k - setup.emission.excess_k(apparent_k, lost)) * window.shows

@@ -59,7 +59,7 @@ class Deposit:
         _sum_blocks(data.lost[None], ends, size, blocks[-1:])
 
         y_m, x_m = pose.to_cell(rows[:, None], columns)
-        depth_px, coarse = np.minimum(*pose.side_depths_m(y_m, x_m)) / pose.pitch_x_m, grids.coarse
+        depth_px, coarse = pose.rectangle_depth_m(y_m, x_m) / pose.pitch_x_m, grids.coarse
         # The light that the lens throws beyond an edge is folded back, like the heat.
         area_m2 = pose.pixel_m2(rows[:, None], columns) * (depth_px > -reach_px - size / 2)
         pitches_m = coarse.pitch_y_m, coarse.pitch_x_m

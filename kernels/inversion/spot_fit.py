@@ -18,7 +18,6 @@ from ..lockin.timing import Drive
 from ..sampling import over_neighbours
 from ..thermal.heat import Sources
 from .drive_fit import DriveEstimate
-from .lattice import reach_px
 from .setup import Setup
 from .spot_frames import SpotFrames
 from .spot_model import LAG, LATE, OWN, POWER, SIZE, SpotModel
@@ -49,21 +48,15 @@ class SpotFit:
     shadowed_w: float = 0.0  # unless it is compact: `Misfit.power_w` on and beside metal and bars
 
     @property
-    def reach_m(self) -> float:
-        """Of the window."""
-        pose = self.window.data.layout.pose
-        return reach_px(pose) * pose.pitch_x_m
-
-    @property
     def is_contained(self) -> bool:
         """Whether the free source lies well within the window."""
-        return bool(self.sources.sigma_m[0] < self.reach_m / 4)
+        return bool(self.sources.sigma_m[0] < self.window.reach_m / 4)
 
     @cached_property
     def is_compact(self) -> bool:
         """Whether the free source also has most of the power near it."""
         y_m, x_m, _, power_w = self.sources
-        near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < self.reach_m].sum()
+        near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < self.window.reach_m].sum()
         return self.is_contained and bool(1.5 * power_w[0] > near_w)
 
     @property
@@ -115,7 +108,7 @@ def fit_spot(
     sd, peak_slopes = np.sqrt(covariance.diagonal()), model.peak_slopes(unknowns)[is_free]
     down, across = (np.square(axis.pixels - at) for axis, at in zip(window.axes, unknowns, strict=False))
     # Spots further off have their own fits.
-    nearness = np.exp(-3 * np.add.outer(down, across) / reach_px(model.pose) ** 2)
+    nearness = np.exp(-3 * np.add.outer(down, across) / window.reach_px**2)
     fit = SpotFit(
         window=window,
         prediction=found,

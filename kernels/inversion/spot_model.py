@@ -18,13 +18,11 @@ from scipy.special import ndtr
 
 from ..arrays import Floats
 from ..compiled import compiled
-from ..geometry.pose import Pose
 from ..lockin.timing import Drive
-from ..thermal.chamfer import Chamfer
 from ..thermal.gaussians import mirrored_densities
 from ..thermal.heat import Sources
 from .drive_fit import DriveEstimate
-from .lattice import Lattice, reach_px
+from .lattice import Lattice
 from .setup import Setup
 from .window import Window
 
@@ -38,13 +36,6 @@ _COVER_M = 0.35e-3  # the standard deviation of what covers it: an assumption, f
 _SQUARE = 0.107  # over a square, ln r² has the mean that it has under a Gaussian of σ² = this · side²
 # SHAPE times these Gaussians changes neither power nor size. At −0.46 the source has a flat disc's kurtosis.
 _SHAPE_VARIANCES, _SHAPE_POWERS = np.array([1.0, 0.4, 1.6]), np.array([-2, 1, 1])
-
-
-def chamfer_near(pose: Pose, y_m: float, x_m: float, within_m: float) -> Chamfer | None:
-    """That of the nearest corner."""
-    corner_m = pose.height_m * (y_m > pose.height_m / 2), pose.width_m * (x_m > pose.width_m / 2)
-    chamfer = Chamfer(*corner_m, float(pose.chamfer_m(y_m, x_m)))
-    return chamfer if chamfer.leg_m and chamfer.depth_m(y_m, x_m) < within_m else None
 
 
 def peak_per_watt(distance_m2: Floats | float, sigma_m: Floats | float, spot_m: float) -> Floats:
@@ -67,7 +58,7 @@ class SpotModel:
         self._least_m2 = _SQUARE * setup.spot_m**2  # SIZE is ln(σ² + this), in which the peak is linear
         self._centre, self._spreads_m2 = self._centroid(), setup.gaussians.variances_m2
         y_m, x_m = map(float, self.pose.to_cell(*self._centre))
-        self.chamfer = chamfer_near(self.pose, y_m, x_m, 2 * reach_px(self.pose) * self.pose.pitch_x_m)
+        self.chamfer = self.pose.chamfer_near(y_m, x_m, 2 * window.reach_m)
         self._mirrors = self._edges(*self._centre)
         self.lattice = Lattice(window, self._centre, self._mirrors, self.chamfer, self._spreads_m2)
 

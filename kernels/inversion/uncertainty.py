@@ -11,7 +11,7 @@ from ..thermal.solver import Peak, Temperatures
 from .calibration import Calibrated
 from .power import SeenPower
 from .spot_fit import SpotFit
-from .spot_model import chamfer_near, peak_per_watt
+from .spot_model import peak_per_watt
 
 _MODEL_SD = 0.007  # of the rise: what the approximations leave, on simulated cells of a perfect station
 _NARROW_M = 2.5e-3  # heat spreads so far in a burst, so the frames show the wider part of a peak well
@@ -80,7 +80,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
     more_blur_m2 = ((lens.blur_px + 2 * lens.blur_sd_px) ** 2 - lens.blur_px**2) * pose.pitch_x_m**2
     more_blur_m2 += fit.covered_m2 / math.pi  # and a point looks as wide as what covers it
     sharper_w = peak_w(math.sqrt(max(sigma_m**2 - more_blur_m2, 0.0)), depths_m) - peak_w(sigma_m, depths_m)
-    chamfer = chamfer_near(pose, peak.y_m, peak.x_m, _NARROW_M)
+    chamfer = pose.chamfer_near(peak.y_m, peak.x_m, _NARROW_M)
     on_chamfer = 1 - float(chamfer.depth_m(peak.y_m, peak.x_m)) / _NARROW_M if chamfer else 0.0
 
     def narrower_w(width_m: float) -> float:

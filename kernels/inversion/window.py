@@ -55,6 +55,7 @@ class Window:
 
     def __init__(self, data: Preprocessed, row: int, column: int, reach_px: int) -> None:
         self.data, layout, moves_px = data, data.layout, data.demodulated.moves_px
+        self.reach_px, self.reach_m = reach_px, reach_px * layout.pose.pitch_x_m
         y_m, x_m = layout.pose.to_cell(row + np.array([0, 1, 0]), column + np.array([0, 0, 1]))
         self.shakes = moves_px is not None
         moves_px = (

@@ -43,8 +43,7 @@ class Demodulated:
         """The least share of any course of heat that is left beside the shake."""
         if self.blind is None or self.moves_px is None or not isinstance(self.timing, PulsedTiming):
             return 1.0
-        root = np.sqrt(np.bincount(self.timing.groups))[:, None]
-        courses = root * self.timing.response(_RATES / self.timing.pulse_s, drive)
+        courses = self.timing.precision * self.timing.response(_RATES / self.timing.pulse_s, drive)
         shaken, still = (
             np.linalg.norm(_without(courses, blind), axis=0)
             for blind in (self.blind, self.blind[:, : self.trends])
@@ -58,27 +57,26 @@ def demodulate(
     """`shake` is (frame, any): what the moves do to a pixel on an edge, in units of its noise."""
     if timing.time_s[-1] <= drive.late_s or timing.time_s[0] >= timing.pulses_s[-1, 1] + drive.late_s:
         raise Refusal(Reason.BAD_TIMING, "No frame was taken during the pulses: check the trigger's delay.")
-    root = np.sqrt(np.bincount(timing.groups))[:, None]  # a mean of many frames is less noisy
     step_s, rates = timing.pulse_s / 10, _RATES / timing.pulse_s
     changes = np.vstack([np.zeros(3), np.eye(3), [-1, 0, 0]]) * step_s
-    courses = [root * timing.response(rates, Drive(*(drive + change))) for change in changes]
+    courses = [timing.precision * timing.response(rates, Drive(*(drive + change))) for change in changes]
     courses = np.hstack(courses) * np.tile(rates + 1 / timing.pulse_s, len(changes))
 
-    trends = _trends(timing, root, courses[:, 0])
-    blind = np.linalg.qr(root * trends)[0]
+    trends = _trends(timing, courses[:, 0])
+    blind = np.linalg.qr(timing.precision * trends)[0]
     if not _weakest(_without(courses, blind)) >= _LEAST_RESPONSE:
         raise Refusal(
             Reason.TOO_FEW_FRAMES,
             f"The {timing.time_s.size} frames do not show the cell both with and without bias: "
             "check the trigger's delay and the link to the camera.",
         )
-    shakes, strengths, _ = np.linalg.svd(_without(root * shake, blind), full_matrices=False)
+    shakes, strengths, _ = np.linalg.svd(_without(timing.precision * shake, blind), full_matrices=False)
     blind = np.hstack([blind, shakes[:, strengths > 3][:, : (len(frames) - blind.shape[1]) // 2]])
     courses = _without(courses, blind)
     if not _weakest(courses) >= _LEAST_RESPONSE:
         raise Refusal(Reason.POOR_FIT, "The cell shakes in step with the pulses: let the table settle first.")
     basis, strengths, _ = np.linalg.svd(courses, full_matrices=False)
-    weights = (root * basis[:, strengths > 1e-3 * strengths[0]][:, :_MOST_CHANNELS]).T
+    weights = (timing.precision * basis[:, strengths > 1e-3 * strengths[0]][:, :_MOST_CHANNELS]).T
     images = frames.weighted(unit_k * weights)
     moves = moves_px if blind.shape[1] > trends.shape[1] else None
     starts_cold = bool(timing.time_s[0] <= drive.late_s + step_s / 10)
@@ -127,13 +125,13 @@ def lock_in_weights(demodulated: Demodulated) -> Floats:
     return weights @ to_frames
 
 
-def _trends(timing: PulsedTiming, root: Floats, stored_heat: Floats) -> Floats:
+def _trends(timing: PulsedTiming, stored_heat: Floats) -> Floats:
     """As many as leave some stored heat to be seen, with frames to spare."""
     span_s = np.ptp(timing.time_s)
     powers = timing.mean(np.vander((timing.time_s - timing.time_s.mean()) / span_s, 3, increasing=True))
     most = 3 if span_s > _BENDS_AFTER_S and len(powers) >= 16 and len(timing.pulses_s) > 1 else 2
     for count in range(most if len(powers) >= 6 else 1, 1, -1):
-        blind = np.linalg.qr(root * powers[:, :count])[0]
+        blind = np.linalg.qr(timing.precision * powers[:, :count])[0]
         if np.linalg.norm(_without(stored_heat, blind)) >= 3 * _LEAST_RESPONSE:
             return powers[:, :count]
     return powers[:, :1]

@@ -73,12 +73,11 @@ def how_late_s(demodulated: Demodulated, pixel: tuple[int, int], drive: Drive) -
     timing, frames, blind = demodulated.timing, demodulated.frames, demodulated.blind
     if frames is None or blind is None or not isinstance(timing, PulsedTiming) or len(frames) < LEAST_FRAMES:
         return None
-    root = np.sqrt(np.bincount(timing.groups))[:, None]
-    seen = root * frames.at(np.array([np.ravel_multi_index(pixel, frames.first.shape)]))
+    seen = timing.precision * frames.at(np.array([np.ravel_multi_index(pixel, frames.first.shape)]))
 
     def misfit(late_s: float) -> float:
         """Of a spot that stores its heat, follows the bias at once, or anything between."""
-        courses = root * timing.response(
+        courses = timing.precision * timing.response(
             np.array([0.1, 1, 10]) / timing.pulse_s, drive._replace(late_s=late_s)
         )
         courses = np.hstack([courses, seen])

@@ -40,6 +40,11 @@ class PulsedTiming:
         """The longest that heat has to spread."""
         return max(float(self.time_s[-1] - self.pulses_s[0, 0]), self.pulse_s)
 
+    @cached_property
+    def precision(self) -> Floats:
+        """(frame, 1): one over each frame's noise, in units of one that the camera took. Some are means."""
+        return np.sqrt(np.bincount(self.groups))[:, None]
+
     def mean(self, values: Floats) -> Floats:
         """For each of the burst's frames, from (time, any)."""
         return self._averaging @ values

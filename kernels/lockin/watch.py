@@ -51,9 +51,7 @@ class FrameWatch:
         """The frame that was last admitted. Times `scale`, it changes about as its kelvins do."""
         before, self._last = self._last, scale * _sampled(values)
         if before is not None:
-            self._steps_k.append(
-                float(np.minimum(np.abs(self._last - before), _LOUDEST_K).sum()) / before.size
-            )
+            self._steps_k.append(float(np.minimum(np.abs(self._last - before), _LOUDEST_K).mean()))
 
     def check_steady(self, heating_k_s: float) -> None:
         """Refuse if the whole picture jumped by more than noise and this rate of heating explain."""

@@ -1,5 +1,7 @@
 """The scale on which a camera is linear."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import Counts, Floats
@@ -19,23 +21,20 @@ class Radiance:
         self.radiometer, self._sight = radiometer, radiometer.sight
         below, self._zero, above = self._sight.received(_REFERENCE_K + np.array([-0.5, 0, 0.5])).tolist()
         self._unit = above - below
-        self._table = self._computed(np.arange(2**16))
+        self._dark = -self._computed(np.array(0)) * np.float32(self._unit)  # a linear camera's counts at 0
         self.mirror = float(self._computed(np.array(radiometer.mirror_counts)))  # at no emissivity
 
     def of_counts(self, counts: Counts) -> Floats:
         """From corrected counts, in single precision."""
-        if counts.dtype in _WHOLE_COUNTS and self.radiometer.detector.counts_follow_signal:
-            dark = np.float32(-float(self._table[0]) * self._unit)  # the counts at a radiance of 0
-            return (counts - dark) * np.float32(1 / self._unit)
+        if self._is_linear(counts):
+            return (counts - self._dark) * np.float32(1 / self._unit)
         if counts.dtype in _WHOLE_COUNTS:
             return self._table.take(counts, mode="wrap")  # no index can wrap, but that is quickest
         return self._computed(counts)
 
     def linear(self, counts: Counts) -> tuple[Counts, float]:
         """Values of which the radiance is a linear function, and its slope: if possible, the counts."""
-        if counts.dtype == np.uint16 and self.radiometer.detector.counts_follow_signal:
-            return counts, 1 / self._unit
-        return self.of_counts(counts), 1.0
+        return (counts, 1 / self._unit) if self._is_linear(counts) else (self.of_counts(counts), 1.0)
 
     def of_kelvin(self, kelvin: Floats | float) -> Floats:
         return (np.asarray(self._sight.received(kelvin)) - self._zero) / self._unit
@@ -45,6 +44,13 @@ class Radiance:
 
     def kelvin_per_unit(self, kelvin: float) -> float:
         return 1 / float(np.ptp(self.of_kelvin(kelvin + np.array([-0.5, 0.5]))))
+
+    def _is_linear(self, counts: Counts) -> bool:
+        return counts.dtype == np.uint16 and self.radiometer.detector.counts_follow_signal
+
+    @cached_property
+    def _table(self) -> Floats:
+        return self._computed(np.arange(2**16))
 
     def _computed(self, counts: Counts) -> Floats:
         radiance = (self.radiometer.detector.signal(counts) - self._zero) / self._unit

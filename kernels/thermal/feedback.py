@@ -130,9 +130,9 @@ class _Loop:
         if not self._count:
             return smooth.cell_k.ravel(), np.empty(0)
         powers_w = load.scale * self._powers_w
-        spread_w_m2 = np.hstack(
-            [each @ powers_w[own] for each, own in zip(self._mutual, self._of_spots, strict=True)]
-        )
+        spread_w_m2 = np.zeros((max(map(len, self._mutual)), self._count))  # a chamfer has more terms
+        for mutual, own in zip(self._mutual, self._of_spots, strict=True):
+            spread_w_m2[: len(mutual), own] = mutual @ powers_w[own]
         under_k = self._at_sources(smooth.modes[0])[None]
         sources_k, _, sharp_k = self._solver.rises_k(under_k, spread_w_m2, self._field.thickness)
         return np.r_[sources_k, smooth.cell_k.ravel()], sharp_k
@@ -202,10 +202,14 @@ def _mutual_spread(grids: Grids, spot: Spot) -> Floats:
         down, across = along(sources.y_m, y_m, coarse.height_m), along(sources.x_m, x_m, coarse.width_m)
         return down / (2 * np.pi * pair_m2) * across
 
-    added = np.zeros(pair_m2.shape)
-    for y_m, x_m, weights in spot.chamfer.images(sources.y_m, sources.x_m, pair_m2) if spot.chamfer else ():
-        added += weights * spread(y_m, x_m)
-    return np.concatenate([spread(sources.y_m, sources.x_m), added])
+    own = spread(sources.y_m, sources.x_m)
+    if not spot.chamfer:
+        return own
+    twin, sink = (
+        weights * spread(y_m, x_m)
+        for y_m, x_m, weights in spot.chamfer.images(sources.y_m, sources.x_m, pair_m2)
+    )
+    return np.concatenate([own, twin + sink])
 
 
 def _leap(residual: Floats, logs: Floats, old_residual: Floats, old_logs: Floats, weights: Floats) -> Floats:
