@@ -68,9 +68,10 @@ class SpotModel:
         # Metal that the picture shows within the blur may in truth all lie on the source.
         near_m2 = self.covered_m2(self._centre, self.window.emissivity)
         cover_sd = min(math.hypot(near_m2, self.window.unseen_m2) / (2 * math.pi * _COVER_M**2), 2.0)
+        cover = self.window.lack.amount_of(self.window.seen(self._around(self._centre, _COVER_M)))
         none, usual = np.zeros(powers_sd.size), math.log(_USUAL_SIGMA_M**2 + self._least_m2)
         return (
-            np.array([*self._centre, 0, *self.drive.mean, usual, 0, *none]),
+            np.array([*self._centre, 0, *self.drive.mean, usual, max(cover, 0), *none]),
             np.array([1.5, 1.5, 0.25, *np.maximum(self.drive.sd, 1e-9), 1.0, cover_sd, *powers_sd]),
             np.array([*[-np.inf] * (LATE + 1), 0, 0, math.log(self._least_m2), 0, *none]),
         )

@@ -10,17 +10,15 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Floats
 from ..fitting import robust_weights
 from ..geometry.lens import Lens, spread_over_pixels
 from ..geometry.metal import LEAST_DIMMING
 from ..geometry.pose import covered
-from ..sampling import over_neighbours
+from .dimming import Lack, Surface, fit_metal
 from .preprocess import Preprocessed
 
-_METAL = 0.12  # silver paste's emissivity of about 0.1, over the silicon's
 _LEAST_HALO = 1e-3  # less changes no temperature by a tenth of a per cent
 _STRIPS = 3  # for each pixel near the middle: Planck's law acts before the pixel averages
 _TEXTURE_SD = 0.01  # of a pixel's sensitivity: an assumption for the cell's grain and the flat field
@@ -78,7 +76,7 @@ class Window:
             pixels = np.add.outer(self.down.pixels * layout.pose.shape[1], self.across.pixels)
             self.trusted = self.shows & (layout.pose.pixel_depth_px(pixels) > 0.9 + layout.lens.blur_px / 2)
         self.silicon = self._silicon()
-        self.emissivity, self._dimming_sd = self._emissivity()  # relative to bare silicon
+        self.emissivity, self.lack = self._under_metal(*self._bare())  # relative to bare silicon
 
     def seen(self, strips: Floats, shaken: bool = False) -> Floats:
         """(..., row, column), from (..., strip, strip). If `shaken`, the first axis is the frames."""
@@ -92,18 +90,18 @@ class Window:
         silicon, emitting = self.seen(np.array([self.silicon, self.emissivity]))
         edge_sd = 0.1 * silicon * (1 - silicon)  # from a twentieth of a pixel
         unsure = np.hypot(_SHAPE_SD * (silicon - emitting), edge_sd) / np.maximum(emitting, 0.05)
-        return np.sqrt(np.square(unsure) + _TEXTURE_SD**2 + self._dimming_sd**2)
+        return np.sqrt(np.square(unsure) + _TEXTURE_SD**2 + self.lack.sd**2)
 
     @property
     def unseen_m2(self) -> float:
         """The area of a speck that the picture would show at two standard deviations."""
-        noise_px = self._dimming_sd * math.sqrt(4 * math.pi * (self.data.layout.lens.blur_px**2 + 1 / 12))
+        noise_px = self.lack.sd * math.sqrt(4 * math.pi * (self.data.layout.lens.blur_px**2 + 1 / 12))
         return 2 * noise_px * self.down.pitch_m * self.across.pitch_m
 
     @property
     def blindness(self) -> float:
         """To metal, for want of contrast: 1 if not even a wide busbar would show."""
-        return (self._dimming_sd / _UNSEEN_SD) ** 2
+        return (self.lack.sd / _UNSEEN_SD) ** 2
 
     def _silicon(self) -> Floats:
         pose, down, across = self.data.layout.pose, self.down, self.across
@@ -130,16 +128,17 @@ class Window:
         sides = [np.outer(rim, clear[1]) for rim in rims[0]] + [np.outer(clear[0], rim) for rim in rims[1]]
         return np.outer(*clear).astype(np.float32), np.array(sides, np.float32)
 
-    def _emissivity(self) -> tuple[Floats, float]:
-        """Of each strip, from the picture before the pulses, and how noisy that picture is for this."""
+    def _bare(self) -> tuple[Floats, Lack]:
+        """The strips' emissivity were there no metal, and what the picture before the pulses lacks of it."""
         layout, outline, (clear, rims) = self.data.layout, self.data.layout.outline, self._bars()
         bare, rims = self.silicon * clear, self.silicon * rims[rims.any(axis=(1, 2))]
+        nothing = np.zeros(self.shows.shape)
         if outline is None or layout.picture is None:
-            return bare, _TEXTURE_SD
+            return bare, Lack(nothing, nothing, _TEXTURE_SD, layout.lens.blur_px)
         contrast = outline.cell - layout.mirror
         sd = max(outline.scatter / (abs(contrast) + 1e-9), LEAST_DIMMING / 8)
         if sd > _UNSEEN_SD or not self.data.demodulated.starts_cold:
-            return bare, _UNSEEN_SD
+            return bare, Lack(nothing, nothing, _UNSEEN_SD, layout.lens.blur_px)
 
         # The levels of silicon, background and bars here, and what shows through the rims.
         shares = self.seen(np.array([bare, clear - bare, 1 - clear, *rims]))
@@ -160,23 +159,19 @@ class Window:
             (levels[3:] / max(levels[0] - levels[2], 0.3)).clip(0, 1).astype(np.float32), rims, 1
         )
         lack = (np.tensordot(levels, shares, 1) - picture) / max(levels[0], 0.5) * self.shows
-        # Blur spreads a small speck's lack thinly, so it is looked for in the same spread.
-        spread_px = layout.lens.blur_px + 0.01
-        least = 3 * sd / math.sqrt(1 + 8 * spread_px**2) + LEAST_DIMMING * (0.25 + np.abs(1 - shares[0]) * 3)
-        is_metal = (ndimage.gaussian_filter(lack, spread_px) > least) & (shares[0] > 0.5)
-        if is_metal.any():
-            bare = bare * (
-                1 - self._deconvolved(lack.clip(0, 1) * over_neighbours(is_metal, np.logical_or), bare)
-            )
-        return bare, sd
+        silicon = np.maximum(shares[0], 1e-6) * self.shows
+        return bare, Lack(lack, silicon, sd, layout.lens.blur_px)
 
-    def _deconvolved(self, lack: Floats, bare: Floats) -> Floats:
-        """By Richardson and Lucy. A strip is metal or not, so each pass first favours the dimmest."""
-        down, across, lack = self.down.core, self.across.core, lack.astype(np.float32)
-        reached = down.T @ self.shows.astype(np.float32) @ across + 1e-3
-        dimming = down.T @ lack @ across / reached
-        for _ in range(25):
-            dimming *= 1 + 0.2 / (dimming.max() + 1e-9) * dimming
-            ratio = lack / (down @ (dimming * bare) @ across.T + 1e-4)
-            dimming = np.minimum(dimming * (down.T @ ratio @ across) / reached, 1 - _METAL)
-        return dimming
+    def _under_metal(self, bare: Floats, lack: Lack) -> tuple[Floats, Lack]:
+        """The strips' emissivity, and what the picture still lacks beside it."""
+        if not lack.share.any():
+            return bare, lack
+        pose, (down, across) = self.data.layout.pose, self.axes
+        places_px, strips_px = (
+            np.array(pose.to_cell(rows[:, None], columns), np.float32) / pose.pitch_x_m
+            for rows, columns in ((down.pixels, across.pixels), (down.middles, across.middles))
+        )
+        widths_px = np.array(np.meshgrid(down.widths, across.widths, indexing="ij"), np.float32)
+        surface = Surface(lambda each: self.seen(bare * each), places_px, strips_px, widths_px)
+        dimming, lack = fit_metal(lack, surface)
+        return bare * (1 - dimming), lack

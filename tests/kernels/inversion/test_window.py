@@ -54,3 +54,54 @@ def test_a_speck_in_the_first_frame_dims_the_strips_under_it_and_makes_them_less
     np.testing.assert_allclose(window.seen(window.emissivity), emitting[window.part], atol=0.05)
     assert window.emissivity.min() < 0.25  # though no pixel is darker than 0.5
     assert window.sensitivity_sd[6, 6] > 5 * window.sensitivity_sd[0, 0]
+
+
+def window_on(metal, blur_px=0.6, **settings):
+    """A window on a cell that is turned, and has metal where `metal(y_mm, x_mm)` says."""
+    radiance, data = Radiance(load_radiometer(station(), station().cell)), setup_of(COLD, **settings).data
+    y_mm, x_mm = cell_places(turn_deg=1.0)
+    emitting = photographed(silicon(y_mm, x_mm) * (1 - 0.85 * metal(y_mm, x_mm)), blur_px)
+    layout = locate(noisy(radiance.mirror + 8 * emitting), data.layout, radiance)
+    return Window(replace(data, layout=layout), 44, 52, 6), emitting
+
+
+def strips_mm(window):
+    places_m = window.data.layout.pose.to_cell(window.down.middles[:, None], window.across.middles)
+    return 1e3 * np.array(places_m)
+
+
+@pytest.mark.parametrize("width_mm", [0.2, 0.5, 1.2])
+@pytest.mark.parametrize(("axis", "at_mm"), [(0, 32.3), (0, 33.0), (1, 40.6)])
+def test_a_busbar_has_its_true_place_and_area_all_along(width_mm, axis, at_mm):
+    window, _ = window_on(lambda *mm: between(mm[axis], at_mm - width_mm / 2, at_mm + width_mm / 2), 0.9)
+    areas_mm = (1 - window.emissivity) * np.expand_dims(window.axes[axis].widths, 1 - axis)
+    np.testing.assert_allclose(areas_mm.sum(axis=axis), 0.85 * width_mm, rtol=0.12)
+    assert np.average(strips_mm(window)[axis], weights=areas_mm) == pytest.approx(at_mm, abs=0.08)
+
+
+@pytest.mark.parametrize(
+    "metal",
+    [
+        lambda y, x: between(y, 31.8, 32.2) + (np.hypot(y - 33.5, x - 41) < 0.7),
+        lambda y, x: (np.hypot(y - 30, x - 38) < 0.6) | (np.hypot(y - 33, x - 42) < 1.4),
+        lambda y, x: between(y, 31.2, 32.8) * between(x, 38.5, 41.5),
+    ],
+    ids=["a speck beside a busbar", "two specks", "a solder pad"],
+)
+def test_pieces_of_metal_are_fitted_together(metal):
+    window, emitting = window_on(metal)
+    np.testing.assert_allclose(window.seen(window.emissivity), emitting[window.part], atol=0.08)
+
+
+def test_bare_silicon_gets_no_metal():
+    window, _ = window_on(lambda y, _: 0 * y)
+    assert window.emissivity.min() == 1
+
+
+def test_a_speck_too_faint_to_be_found_still_shows_in_a_known_place():
+    window, _ = window_on(lambda y, x: np.hypot(y - 32.3, x - 40.4) < 0.24, 1.1)
+    assert window.emissivity.min() == 1
+    y_mm, x_mm = strips_mm(window)
+    on, off = (window.seen(np.exp(-((y_mm - 32.3) ** 2 + (x_mm - at) ** 2) / 0.25)) for at in (40.4, 37))
+    lacking_mm2 = 0.25 * np.pi * np.array([window.lack.amount_of(on), window.lack.amount_of(off)])
+    assert lacking_mm2 == pytest.approx([0.85 * np.pi * 0.24**2, 0], abs=0.06)
