@@ -12,7 +12,8 @@ from ..thermal.grids import Grids
 from .preprocess import ABOVE_NOISE, Preprocessed
 from .spot_model import SPREAD_M
 
-_FAINTEST_SHARE = 0.01  # of the strongest: less may be its echo
+_FAINTEST_SHARE = 0.01  # of the strongest: less may be its halo
+_ECHO_SHARE = 0.2  # likewise for heat that comes too late to follow the pulses: twice what wide sources make
 _PROMPT_RATE = 20.0  # per pulse length: detail this fine is steady within a frame
 
 
@@ -32,7 +33,7 @@ def find_candidates(data: Preprocessed, grids: Grids, power: Floats, drive: Driv
     density, warmth_k = coarse.dct.inverse(
         np.array([power, power / (conductance_w_k * (coarse.k2 + SPREAD_M**-2))])
     )
-    sharp = _sharp_peaks(data)
+    sharp = _sharp_peaks(data, drive)
     pixels = np.append(sharp, _summits(data, grids, density, warmth_k))
 
     rate = _PROMPT_RATE / data.demodulated.timing.pulse_s
@@ -57,13 +58,18 @@ def find_candidates(data: Preprocessed, grids: Grids, power: Floats, drive: Driv
     ]
 
 
-def _sharp_peaks(data: Preprocessed) -> Integers:
+def _sharp_peaks(data: Preprocessed, drive: Drive) -> Integers:
     """Pixels that stand above their surroundings all round, so not on a plateau or a ridge."""
     strength, pose = data.strength, data.layout.pose
-    threshold = max(ABOVE_NOISE * data.noise, _FAINTEST_SHARE * float(strength[pose.box()].max()))
+    strongest = float(strength[pose.box()].max())
+    threshold = max(ABOVE_NOISE * data.noise, _FAINTEST_SHARE * strongest)
     pixels = np.flatnonzero(strength > threshold)
     pixels = pixels[strength.take(pixels) >= around(strength, pixels, RING).max(axis=0)]
     pixels = pixels[pose.pixel_depth_px(pixels) > -1 - data.layout.lens.blur_px]
+    # Some millimetres from a spot, heat only ever rises. Without its drift, that is a negative echo.
+    stored = data.demodulated.response(np.array([1 / data.demodulated.timing.pulse_s]), drive)[:, 0]
+    follows = stored @ data.images.reshape(len(stored), -1)[:, pixels] > 0
+    pixels = pixels[follows | (strength.take(pixels) > _ECHO_SHARE * strongest)]
     ring = around(strength, pixels, max(round(2e-3 / pose.pitch_x_m), 2) * RING)
     height = strength.take(pixels) - np.sort(ring, axis=0)[-2]  # one may lie on a neighbour
     return pixels[height > np.maximum(threshold / 2, 0.1 * strength.take(pixels))]

@@ -92,7 +92,9 @@ def _fitted(pieces: Floats, lack: Lack, surface: Surface) -> tuple[Floats, Float
         normal = weighted @ slopes.T + np.diag(precision)
         found += np.linalg.solve(normal, weighted @ rest - precision * (found - prior)).clip(-0.3, 0.3)
         found[2::4], found[3::4] = np.maximum(found[2::4], 0.01), found[3::4].clip(0.1, 1)
-    dimming = np.minimum(np.tensordot(found[3::4].astype(np.float32), covering()[:, 3], 1), _DEPTH + _DEPTH_SD)
+    dimming = np.minimum(
+        np.tensordot(found[3::4].astype(np.float32), covering()[:, 3], 1), _DEPTH + _DEPTH_SD
+    )
     rest = (lack.share - surface.seen(dimming) - found[-1] * lack.silicon) * (lack.silicon > 0)
     return np.hstack([found[:-1].reshape(-1, 4), pieces[:, 4:]]), dimming, lack._replace(share=rest)
 

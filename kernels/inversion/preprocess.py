@@ -111,6 +111,7 @@ def _bad_pixels(images: Floats, extremes: Extremes | None, noise: float, diffusi
     energies = np.square(images.reshape(len(images), -1)[:, moved]) - noise**2
     is_erratic = energies[3:].sum(axis=0) > 0.15 * energies.sum(axis=0)
     bad.flat[moved[is_alone & (is_erratic | (least > noise))]] = True
+    bad.flat[_blinking(images[3:], moved[is_erratic])] = True
     bad.flat[_dead(excess, moved)] = True
     return (
         bad | (extremes.lowest <= extremes.dead) | (extremes.lowest >= extremes.clipped) if extremes else bad
@@ -128,6 +129,13 @@ def _clean(images: Floats, row_noise: Floats, hidden: Mask) -> Floats:
     images -= row_noise.astype(np.float32)[..., None]
     images[:, hidden] = 0
     return _strength(images)
+
+
+def _blinking(last_channels: Floats, erratic: Integers) -> Integers:
+    """Those that are far more erratic than any neighbour. That also tells on warm silicon."""
+    steps = np.vstack([(0, 0), RING])
+    energies = sum((np.square(around(image, erratic, steps)) for image in last_channels), np.zeros((9, 1)))
+    return erratic[energies[0] > 10 * energies[1:].max(axis=0)] if erratic.size else erratic
 
 
 def _dead(excess: Floats, moved: Integers) -> Integers:
