@@ -51,20 +51,10 @@ class Lattice:
                 down, across = (self._profiles(axis, places[axis], self.sigma_m) for axis in (0, 1))
                 self.profiles.append((weights.astype(np.float32)[..., None] * down, across))
 
-    def is_barred(self) -> Mask:
-        """Those beyond the chamfer, and those that the camera cannot see.
-
-        Heat from where it cannot see is all put down to the free source, which is the hotter story.
-        """
-        lost = self._window.data.lost
-        rows, columns = (
-            at.round().astype(int).clip(0, size - 1)
-            for at, size in zip((self._rows, self._columns), lost.shape, strict=True)
-        )
-        is_hidden = lost[rows[:, None], columns] > 0.8
+    def is_beyond_chamfer(self) -> Mask:
         if not self._chamfer:
-            return is_hidden
-        return is_hidden | (self._chamfer.depth_m(self.y_m, self.x_m) < -self._down_m.min() / 2)
+            return np.zeros(self.y_m.shape, bool)
+        return self._chamfer.depth_m(self.y_m, self.x_m) < -self._down_m.min() / 2
 
     def spread_w_m2(self, powers_w: Floats, cut: bool = True) -> Floats:
         """(term, strip, strip). Unless `cut`, as if there were no chamfer."""

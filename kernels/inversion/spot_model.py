@@ -64,7 +64,7 @@ class SpotModel:
 
     def priors(self) -> tuple[Floats, Floats, Floats]:
         """The unknowns' means, standard deviations and lower bounds."""
-        powers_sd = np.append(1e3, np.where(self.lattice.is_barred(), 1e-6, 1e3))
+        powers_sd = np.append(1e3, np.where(self.lattice.is_beyond_chamfer(), 1e-6, 1e3))
         # Metal that the picture shows within the blur may in truth all lie on the source.
         near_m2 = self.covered_m2(self._centre, self.window.emissivity)
         cover_sd = min(math.hypot(near_m2, self.window.unseen_m2) / (2 * math.pi * _COVER_M**2), 2.0)
