@@ -277,3 +277,10 @@ def test_the_interval_reaches_a_clusters_strongest_shunt_under_a_busbar():
     scene = replace(cluster, wafer=wafer, optics=Optics(blur_px=0.5))
     verdict = judge(scene, analysis={"gain_uncertainty": 0.01})
     assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(cluster).max_cell_c + 2
+
+
+def test_a_leaking_edge_goes_on_under_a_contact_bar():
+    cell = Scene(cracks=(Crack(0, 24, 2.0, 0, 38),))
+    settings = {"view": {"hidden_rows": [[37, 39]]}, "analysis": {"gain_uncertainty": 0.005}}
+    verdict = judge(replace(cell, optics=Optics(blur_px=0.5)), **settings)
+    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(cell).max_cell_c - AMBIENT_C, rel=0.04)

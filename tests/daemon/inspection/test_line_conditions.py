@@ -277,6 +277,13 @@ def test_a_pixel_that_blinks_in_a_warm_region_casts_no_doubt_on_the_timing():
     assert judge(Scene(breakdowns=(Breakdown(25, 40, 3, 20, 20),), detector=detector)).verdict == "pass"
 
 
+@pytest.mark.parametrize("pixel", [(38, 43), (42, 42)])
+def test_a_pixel_that_blinks_beside_a_shunt_is_left_out(pixel):
+    shunt = Scene((Shunt(30.3, 30.4, 2.0, 0.8),))
+    verdict = judge(replace(shunt, detector=Detector(blinking_pixels=(pixel,), blink_k=1)))
+    assert verdict.max_cell_c == pytest.approx(judge(shunt).max_cell_c, abs=0.1)
+
+
 def test_a_cooling_curve_that_bends_within_a_long_burst_is_no_power():
     slow = {
         "camera": {"frames": 26, "frame_rate_hz": 60.0},

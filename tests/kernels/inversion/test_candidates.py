@@ -8,7 +8,11 @@ from support.exact_heat import AS_STATED, GRIDS, MARGIN_PX, setup_of, source_fra
 
 
 def candidates(*sources):
-    setup = setup_of(sum((source_frames(*each) for each in sources), np.zeros((18, *SHAPE))), noise_k=0.02)
+    return candidates_in(sum((source_frames(*each) for each in sources), np.zeros((18, *SHAPE))))
+
+
+def candidates_in(frames):
+    setup = setup_of(frames, noise_k=0.02)
     power = Deposit(setup.data, GRIDS).power(setup, [], AS_STATED).modes
     return find_candidates(setup.data, GRIDS, power, AS_STATED.mean)
 
@@ -38,3 +42,10 @@ def test_broad_heat_is_a_summit_and_goes_before_a_brighter_but_cooler_point():
     assert not first.is_sharp
     assert place_mm(first) == pytest.approx(broad[:2], abs=2)
     assert [place_mm(each) for each in others if each.is_sharp] == [point[:2]]
+
+
+@pytest.mark.parametrize("distance_mm", [5, 6])
+def test_late_heat_beyond_a_busbar_is_no_other_spot(distance_mm):
+    frames = source_frames(30.5, 40.5, 4.0, 2.1)
+    frames[:, MARGIN_PX + 30 + distance_mm + np.arange(2)] *= 0.15
+    assert [place_mm(each) for each in candidates_in(frames) if each.is_sharp] == [(30.5, 40.5)]
