@@ -114,18 +114,17 @@ def check_fit(seen: SeenPower) -> None:
 
 
 def shows_heat(seen: SeenPower) -> bool:
-    """Whether the frames prove that they show the cell under bias."""
-    data = seen.setup.data
-    is_spot = (
-        fit.misfit.of_courses < _MOST_MISFIT / 2
-        and data.strength[fit.window.part].max() > 3 * ABOVE_NOISE * data.noise
-        for fit in seen.fits
-    )
-    has_pattern = np.linalg.norm((seen.smooth.modes / seen.smooth.noise)[:8, 1:8]) > 4 * _SIGMAS
-    return (
-        any(is_spot)
-        or bool(has_pattern)
-        or any(each.value > _SIGMAS * each.sd for each in (seen.smooth.total_w, seen.in_spots_w))
+    """Whether the frames prove that they show the cell under bias.
+
+    Shake too small to tell from a pixel's noise still adds up along edges and busbars. So a spot must stand
+    out by itself, and a pattern must vary both down and across the cell.
+    """
+    total, spots, fits = seen.smooth.total_w, seen.in_spots_w, seen.fits
+    return bool(
+        total.value > _SIGMAS * total.sd
+        or any(fit.peak > 3 * ABOVE_NOISE and fit.misfit.of_courses < _MOST_MISFIT / 2 for fit in fits)
+        or (spots.value > _SIGMAS * spots.sd and any(fit.peak > ABOVE_NOISE for fit in fits))
+        or np.linalg.norm((seen.smooth.modes / seen.smooth.noise)[1:8, 1:8]) > 4 * _SIGMAS
     )
 
 

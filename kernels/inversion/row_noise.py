@@ -16,7 +16,7 @@ def find_row_noise(images: Floats, hidden: Mask, layout: Layout, noise: float) -
 
     Each row's share is Wiener's: it is subtracted only as far as it exceeds the background's own `noise`.
     """
-    offsets, rows = np.zeros(images.shape[:2]), layout.pose.box()[0]
+    offsets, rows = np.zeros(images.shape[:2]), layout.pose.box(layout.lens.reach_px)[0]
     sums, precision = _background(images, hidden, layout, noise, rows)
     if not (total := precision.sum()):
         return offsets, 0.0

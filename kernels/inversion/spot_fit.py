@@ -59,6 +59,12 @@ class SpotFit:
         near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < self.window.reach_m].sum()
         return self.is_contained and bool(1.5 * power_w[0] > near_w)
 
+    @cached_property
+    def peak(self) -> float:
+        """The window's strongest signal, over the noise. A pixel counts as far as it sees the cell."""
+        window, data = self.window, self.window.data
+        return float((data.strength[window.part] * window.seen(window.silicon)).max()) / data.noise
+
     @property
     def lost(self) -> float:
         """The share of its signal that the silicon on the free source loses to metal or a bar."""

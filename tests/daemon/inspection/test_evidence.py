@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from pvhotspot.acquisition.simulator.record import simulate
-from pvhotspot.acquisition.simulator.scene import Bias, Detector, Optics, Scene, Shunt, Stage, Wafer
+from pvhotspot.acquisition.simulator.scene import Bias, Detector, Optics, Ringing, Scene, Shunt, Stage, Wafer
 from pvhotspot.daemon.inspection.running import RunningEstimate
 from support.judging import inspector, judge, truth_of
 from support.stations import station
@@ -33,6 +33,23 @@ def test_a_hot_cell_whose_pulses_the_burst_missed_is_refused(limits):
     verdict = judge(unwatched(HOT), limits=limits)
     assert outcome(verdict) == ("error", "power_not_seen")
     assert "trigger" in verdict.message
+
+
+@pytest.mark.parametrize("phase_deg", range(0, 360, 90))
+@pytest.mark.parametrize("row_noise_k", [0.02, 0.1])
+def test_shake_and_row_noise_are_no_evidence_of_heat(row_noise_k, phase_deg):
+    """The burst misses the pulses, and the total is too noisy to tell. Only edges and rows show a signal."""
+    hot = Scene((Shunt(0, 0, 0.4, 0),), leakage_w=0.0)
+    assert truth_of(hot).max_cell_c > 70
+    scene = replace(
+        hot,
+        bias=Bias(late_ms=200),
+        optics=Optics(blur_px=0.9),
+        wafer=Wafer(temperature_c=32),
+        stage=Stage(ringing=(Ringing(0.005, 25, phase_deg=phase_deg, direction_deg=0),)),
+        detector=Detector(row_noise_k=row_noise_k, flicker_k=0.05),
+    )
+    assert judge(scene, limits={"max_cell_c": 70.0}).verdict == "error"
 
 
 def test_power_too_small_to_harm_passes_unseen_and_the_interval_holds_its_worst_place():

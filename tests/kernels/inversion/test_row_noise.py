@@ -24,7 +24,7 @@ def channels(offsets, heat=1.0):
 def test_each_rows_noise_is_read_from_the_background():
     offsets = np.random.default_rng(1).normal(0, 0.01, (3, SHAPE[0]))
     found, _ = find_row_noise(channels(offsets, 0.04), LAYOUT.hidden, LAYOUT, NOISE)
-    clear = np.r_[14:28, 40:54, 60:74]
+    clear = np.r_[10:28, 40:54, 60:78]  # with the two rows beyond each edge that the lens lights
     assert np.std((found - offsets)[:, clear]) < 0.002
 
 
