@@ -58,7 +58,7 @@ def fit_drive(
     sd = np.sqrt(1 / signal + counts / signal**2 + course_sd**2)
 
     def residuals(drive: Floats) -> Floats:
-        courses = data.demodulated.response(rates, Drive(*drive)).T
+        courses = data.demodulated.response(rates, setup.at_heat(Drive(*drive))).T
         courses /= np.linalg.norm(courses, axis=1, keepdims=True)
         return ((courses - seen * np.sign((courses * seen).sum(axis=1, keepdims=True))) / sd[:, None]).ravel()
 

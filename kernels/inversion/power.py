@@ -72,7 +72,9 @@ def fit_power(
         if not (fits and fits[0].is_compact):
             return overall()
         mean, sd = fits[0].drive
-        return DriveEstimate(mean._replace(late_s=mean.late_s + _later_s(setup, fits[0].window)), sd)
+        return DriveEstimate(
+            mean._replace(late_s=mean.late_s + setup.later_s(fits[0].window.down.middle)), sd
+        )
 
     def fitted(window: Window, is_sharp: bool, is_rival: bool, fit: SpotFit | None = None) -> SpotFit:
         if (
@@ -145,16 +147,11 @@ def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:
     return apart
 
 
-def _later_s(setup: Setup, window: Window) -> float:
-    """How much later than the middle row this window is read."""
-    return setup.readout_s * (window.down.middle / (setup.data.layout.pose.shape[0] - 1) - 0.5)
-
-
 def _drive_at(setup: Setup, window: Window, drive: DriveEstimate) -> DriveEstimate:
     # A bolometer's readout is seldom known exactly, and takes about as long as its lag.
     is_slow = drive.mean.lag_s > setup.data.demodulated.timing.pulse_s / 20
     late_sd_s = math.hypot(drive.sd.late_s, is_slow * drive.mean.lag_s / 4)
-    late_s = drive.mean.late_s - _later_s(setup, window)
+    late_s = drive.mean.late_s - setup.later_s(window.down.middle)
     return DriveEstimate(drive.mean._replace(late_s=late_s), drive.sd._replace(late_s=late_sd_s))
 
 

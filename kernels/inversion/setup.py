@@ -4,10 +4,14 @@ import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from ..arrays import Floats
+from ..geometry.pose import Places
+from ..lockin.timing import Drive
 from ..thermal.gaussians import GaussianSum
 from .emission import Emission
-from .preprocess import Preprocessed
+from .preprocess import ABOVE_NOISE, Preprocessed
 
 _gaussian_sum = lru_cache(maxsize=8)(GaussianSum)
 
@@ -26,6 +30,24 @@ class Setup:
         """At which cosine modes of these squared wavenumbers relax on the tester, in 1/s."""
         sheet = self.data.sheet
         return (sheet.conductance_w_k * k2 + self.heat_loss_w_m2k) / sheet.capacity_j_m2k
+
+    def later_s(self, rows: Places) -> Places:
+        """How much later than the middle row these are read."""
+        return self.readout_s * (rows / (self.data.layout.pose.shape[0] - 1) - 0.5)
+
+    @cached_property
+    def heat_later_s(self) -> float:
+        """Likewise for the rows that show the heat, on average. The smooth map keeps their time."""
+        if not self.readout_s:
+            return 0.0
+        data = self.data
+        is_heat = data.strength > ABOVE_NOISE * data.noise
+        energies = np.square(data.strength * is_heat).sum(axis=1)
+        return float(energies @ self.later_s(np.arange(energies.size)) / (energies.sum() + 1e-30))
+
+    def at_heat(self, drive: Drive) -> Drive:
+        """The middle row's drive, as those rows see it."""
+        return drive._replace(late_s=drive.late_s - self.heat_later_s)
 
     @cached_property
     def gaussians(self) -> GaussianSum:

@@ -82,9 +82,9 @@ class Deposit:
         lacking = np.maximum(_LEAST_SHOWN - share, 0)
         images = (shown + lacking * shown.sum(axis=(1, 2), keepdims=True) / share.sum()) / (share + lacking)
         if setup.readout_s:
-            rows = pose.to_frame(coarse.y_m, pose.width_m / 2)[0]
-            later_s = setup.readout_s * (rows / (pose.shape[0] - 1) - 0.5)
-            images = images + later_s[:, None] * np.tensordot(_per_second_later(data, drive.mean), images, 1)
+            later_s = setup.later_s(pose.to_frame(coarse.y_m, pose.width_m / 2)[0]) - setup.heat_later_s
+            per_second = _per_second_later(data, setup.at_heat(drive.mean))
+            images = images + later_s[:, None] * np.tensordot(per_second, images, 1)
 
         channel_modes = coarse.dct.forward(images)
         filters = deconvolution(setup, drive.mean, coarse)
@@ -125,7 +125,7 @@ def deconvolution(setup: Setup, drive: Drive, modes: Modes, floor: float = 0.003
     data, sheet = setup.data, setup.data.sheet
     nodes = np.searchsorted(K2_NODES, modes.k2.max()) + 2
     rates = setup.rates(K2_NODES[:nodes])
-    response = data.demodulated.response(rates, drive)
+    response = data.demodulated.response(rates, setup.at_heat(drive))
     faintest = _FAINTEST / (rates + 1 / data.demodulated.timing.pulse_s)
     lens = data.layout.lens.transfer(K2_NODES[:nodes] * data.layout.pose.pitch_x_m**2)
     undone = (1 + floor) * lens / (np.square(lens) + floor)
@@ -179,7 +179,7 @@ def scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
 
 
 def _per_second_later(data: Preprocessed, drive: Drive) -> Floats:
-    """(channel, channel): takes broad heat in a later row back to the middle row's time."""
+    """(channel, channel): takes broad heat in a later row back to the time of this drive, to first order."""
     pulse_s = data.demodulated.timing.pulse_s
     rates, step_s = np.geomspace(0.01, 2, 6) / pulse_s, pulse_s / 10
     earlier, now, later = (

@@ -284,3 +284,17 @@ def test_a_leaking_edge_goes_on_under_a_contact_bar():
     settings = {"view": {"hidden_rows": [[37, 39]]}, "analysis": {"gain_uncertainty": 0.005}}
     verdict = judge(replace(cell, optics=Optics(blur_px=0.5)), **settings)
     assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(cell).max_cell_c - AMBIENT_C, rel=0.04)
+
+
+@pytest.mark.parametrize("y_mm", [0, 64], ids=["first", "last"])
+def test_a_bolometer_reads_a_leaking_edge_true_in_the_rows_that_it_reads_first_and_last(y_mm):
+    settings = {
+        "tester": {"pulse_ms": 60.0, "period_ms": 120.0, "pulses": 3, "delay_ms": 30.0},
+        "camera": BOLOMETER | {"frame_rate_hz": 50.0, "frames": 21, "lag_ms": 8.0, "readout_ms": 20.0},
+        "analysis": {"gain_uncertainty": 0.01},
+    }
+    cell = Scene(cracks=(Crack(25, y_mm, 3.0, 55, y_mm),))
+    scene = replace(cell, optics=Optics(blur_px=0.6), detector=Detector(lag_ms=9.0, readout_ms=18.0))
+    verdict = judge(scene, **settings)
+    assert verdict.timing.rise_ms + verdict.timing.lag_ms == pytest.approx(9.0, abs=1.5)
+    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(cell).max_cell_c - AMBIENT_C, rel=0.03)
