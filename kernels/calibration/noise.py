@@ -25,6 +25,7 @@ class Noise:
     row: float
     column: float
     frame: float
+    correlation: float  # of the white part, between pixels side by side or one above the other
     bad: dict[str, Mask]  # by kind; a pixel is of one kind only
 
     @property
@@ -55,8 +56,9 @@ def measure_noise(frames: Counts, saturation_counts: float) -> Noise:
     if good.mean() < 0.5:
         raise FitError("most pixels are clipped or wild: show the camera a still scene at room temperature")
 
-    variances = [_variances(wobble, good) for wobble in _wobbles(frames, mean)]
+    variances = [_variances(*_parts(wobble, good), good) for wobble in _wobbles(frames, mean)]
     white, row, column, frame = np.sum(variances, axis=0) / freedom
+    correlation = np.mean([_correlation(_parts(wobble, good)[0], good) for wobble in _wobbles(frames, mean)])
     # A mean over a row or a column keeps a part of its pixels' own noise, and the frame's mean of all.
     rows, columns = mean.shape
     white *= rows * columns / ((rows - 1) * (columns - 1))
@@ -64,7 +66,7 @@ def measure_noise(frames: Counts, saturation_counts: float) -> Noise:
     frame -= row / rows + column / columns + white / mean.size
     pixel = np.median(sigma[good]) ** 2 / (1 - 2 / (9 * freedom)) ** 3  # a sample's median lies low
     pixel, white, row, column, frame = np.sqrt(np.maximum([pixel, white, row, column, frame], 0)).tolist()
-    return Noise(pixel, white, row, column, frame, bad)
+    return Noise(pixel, white, row, column, frame, float(correlation), bad)
 
 
 def _wobbles(frames: Counts, mean: Floats) -> Iterator[Floats]:
@@ -75,14 +77,25 @@ def _wobbles(frames: Counts, mean: Floats) -> Iterator[Floats]:
         yield frame - mean - step * drift
 
 
-def _variances(wobble: Floats, good: Mask) -> Floats:
-    """Of the white part, rows, columns and the whole frame."""
-    frame = wobble[good].mean()
+def _parts(wobble: Floats, good: Mask) -> tuple[Floats, Floats, Floats, float]:
+    """The white part, and those of rows, columns and the whole frame."""
+    frame = float(wobble[good].mean())
     rest = (wobble - frame) * good
     row = rest.sum(axis=1, keepdims=True) / np.maximum(good.sum(axis=1, keepdims=True), 1)
     rest = (rest - row) * good
     column = rest.sum(axis=0) / np.maximum(good.sum(axis=0), 1)
-    return np.array([np.mean((rest - column)[good] ** 2), row.var(ddof=1), column.var(ddof=1), frame**2])
+    return rest - column, row, column, frame
+
+
+def _variances(white: Floats, row: Floats, column: Floats, frame: float, good: Mask) -> Floats:
+    return np.array([np.mean(white[good] ** 2), row.var(ddof=1), column.var(ddof=1), frame**2])
+
+
+def _correlation(white: Floats, good: Mask) -> float:
+    """From the signs alone, by Sheppard's arcsine law, so that a warm spot counts only by its area."""
+    signs = np.sign(white) * good
+    products = np.append(signs[1:] * signs[:-1], signs[:, 1:] * signs[:, :-1])
+    return float(np.sin(np.pi / 2 * products.sum() / max(np.count_nonzero(products), 1)))
 
 
 def _outlying(mean: Floats, noise: float) -> Mask:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from pvhotspot.kernels.calibration.errors import FitError
 from pvhotspot.kernels.calibration.noise import measure_noise
@@ -25,6 +26,15 @@ def test_a_short_burst_reads_true_and_has_no_bad_pixels(seed):
     noise = measure_noise(frames_with(8, 4.0, seed=seed), 16383)
     assert (noise.pixel, noise.white) == pytest.approx((4, 4), rel=0.025)
     assert not noise.all_bad.any()
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_a_box_filter_shows_in_the_neighbours_correlation_and_a_warm_spot_does_not(size):
+    frames = ndimage.uniform_filter(frames_with(18, 4.0, row=2.0), (1, size, size))
+    rows, columns = np.indices(frames.shape[1:])
+    frames[4:9] += 2000 * np.exp(-((rows - 20) ** 2 + (columns - 30) ** 2) / 4)
+    shared = 1 - 1 / size  # of two neighbours' boxes
+    assert measure_noise(frames, 16383).correlation == pytest.approx(shared, abs=0.06)
 
 
 def test_bad_pixels_are_found_and_a_scenes_corners_and_lines_are_not():

@@ -14,6 +14,7 @@ from .finding import Finding
 _RATE_TOLERANCE = 0.05
 _FRAMES_PER_PULSE = 2
 _NOISY_K = 0.1  # twice what an uncooled camera should have
+_FILTERED = 0.3  # between neighbours' noise: half of what a median of 3 × 3 pixels leaves
 _BELIEVABLE_C = (0.0, 80.0)  # for most of what is in view on a line
 
 
@@ -84,8 +85,14 @@ def check_noise(settings: Settings, noise: Noise, known_bad: Mask | None) -> Fin
     bad = noise.all_bad if noise.is_still else noise.bad["stuck"]  # a biased shunt looks noisy
     new = int((bad if known_bad is None else bad & ~known_bad).sum())
     message = f"{1e3 * pixel_k:.0f} mK a pixel, {1e3 * row_k:.0f} mK a row, {new} bad pixels not in the map"
+    values = {"pixel_noise_k": pixel_k, "row_noise_k": row_k, "new_bad_pixels": new}
     return (
-        Finding("noise", message, {"pixel_noise_k": pixel_k, "row_noise_k": row_k, "new_bad_pixels": new})
+        Finding("noise", message, values | {"neighbour_correlation": noise.correlation})
+        .warn_if(
+            noise.correlation > _FILTERED,
+            "neighbouring pixels share their noise: turn off the camera's spatial noise filter, "
+            "which can make a small shunt read too cool and pass",
+        )
         .warn_if(pixel_k > _NOISY_K, "lengthen the integration time, or choose the more sensitive range")
         .warn_if(new, "run `calibrate noise`")
     )

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from pvhotspot.acquisition.files.npz import save_recording
 from pvhotspot.acquisition.simulator.record import simulate
@@ -103,6 +104,13 @@ def test_a_poor_camera_is_warned_of(check):
     assert [found[name]["status"] for name in ("frame_rate", "noise", "smallest_shunt")] == ["warn"] * 3
     assert found["limit_shunt"]["status"] == "fail"
     assert "lower the noise" in found["limit_shunt"]["advice"][-1]
+
+
+def test_a_camera_that_filters_out_small_shunts_is_warned_of(check):
+    recording = burst(Scene((Shunt(41, 33, 2.0, 0),), leakage_w=2.0))
+    assert "filter" not in " ".join(check(recording)["noise"]["advice"])
+    filtered = replace(recording, frames=ndimage.median_filter(recording.frames, (1, 3, 3)))
+    assert "turn off the camera's spatial noise filter" in " ".join(check(filtered)["noise"]["advice"])
 
 
 def test_a_guard_band_that_leaves_no_room_is_unfit(check):
