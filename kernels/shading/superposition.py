@@ -77,6 +77,7 @@ class Superposition:
         ).T
         if around := solver.surroundings:
             self._linearise_edges(around)
+        self._grid_cooling = self._cooling(*map(np.ravel, np.meshgrid(coarse.y_m, coarse.x_m, indexing="ij")))
 
     def _linearise_edges(self, around: Surroundings) -> None:
         """For each position: the flows of a cell evenly `rise_k` warm, and their answer to other heat."""
@@ -112,6 +113,7 @@ class Superposition:
             rows = np.r_[rows, some_rows, 0 * some_columns + coarse.shape[0] // 2]
             columns = np.r_[columns, 0 * some_rows + coarse.shape[1] // 2, some_columns]
         y_m, x_m, rises_k = coarse.y_m[rows], coarse.x_m[columns], smooth_k[rows, columns]
+        cooling, neighbours_k = (each[rows * coarse.shape[1] + columns] for each in self._grid_cooling)
         first_spot = rises_k.size
 
         if field.spots:
@@ -120,9 +122,10 @@ class Superposition:
             y_m, x_m = np.r_[y_m, spot_y_m], np.r_[x_m, spot_x_m]
             rows = np.r_[rows, np.abs(coarse.y_m - spot_y_m[:, None]).argmin(axis=1)]
             columns = np.r_[columns, np.abs(coarse.x_m - spot_x_m[:, None]).argmin(axis=1)]
+            spot_cooling, beside_k = self._cooling(spot_y_m, spot_x_m)
+            cooling, neighbours_k = np.vstack([cooling, spot_cooling]), np.r_[neighbours_k, beside_k]
 
         lit_k_m2_w = np.concatenate([self._by_column[columns], self._by_row[rows]], axis=1)
-        cooling, neighbours_k = self._cooling(y_m, x_m)
         if around:
             rises_k = rises_k - cooling @ self._edges_k(field.smooth * (1 + around.sharpening))
             lost_k_m2_w = (cooling @ self._lit_edges_k).reshape(-1, _KNOTS.size) @ _FROM_KNOTS
