@@ -14,6 +14,7 @@ from ...kernels.geometry.outline import check_in_view
 from ...kernels.geometry.shake import displacements_px, edge_courses
 from ...kernels.inversion.drive_fit import DriveEstimate
 from ...kernels.inversion.preprocess import Extremes, Preprocessed, preprocess
+from ...kernels.inversion.unseen_edges import placed_by_heat
 from ...kernels.lockin.burst import Burst
 from ...kernels.lockin.demodulate import demodulate, from_lock_in
 from ...kernels.lockin.onset import how_late_s
@@ -85,7 +86,7 @@ class Frames:
         def at(late_s: float | None) -> tuple[Preprocessed, DriveEstimate]:
             drive = model.drive_prior(timing.pulse_s, late_s)
             demodulated = demodulate(frames, unit_k, timing, drive.mean, moves_px, shake)
-            return preprocess(demodulated, extremes, layout, Sheet(cell, cell_k)), drive
+            return placed_by_heat(preprocess(demodulated, extremes, layout, Sheet(cell, cell_k))), drive
 
         data, drive = at(0.0 if self.stated_s is None else None)
         pixel = data.clearest_pixel()

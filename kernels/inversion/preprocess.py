@@ -1,7 +1,7 @@
 """What the fit must know of the pixels: their noise, which are bad, and what each misses."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -68,8 +68,6 @@ def preprocess(
         row_noise, common_noise = find_row_noise(images, hidden, layout, noise)
         row_noise += find_trembling(images, row_noise, hidden, layout, noise)
     strength = _clean(images, row_noise, hidden)
-    if layout.outline and layout.outline.in_doubt:
-        layout = replace(layout, pose=_placed_by_heat(layout, strength, hidden, noise))
 
     lost = np.maximum(layout.lost, hidden)
     is_blind = lost[layout.pose.box()] > 0.8
@@ -143,29 +141,6 @@ def _dead(excess: Floats, moved: Integers) -> Integers:
     beside = moved[moved + 1 < excess.size] + 1
     beside = beside[excess.take(beside) < 0.25 * excess.take(beside - 1)]
     return beside[np.abs(excess.take(beside)) < 0.25 * around(excess, beside, SIDES).min(axis=0)]
-
-
-def _placed_by_heat(layout: Layout, strength: Floats, hidden: Mask, noise: float) -> Pose:
-    """Where no edge shows, the strongest spot may show one: its heat stops there."""
-    pose, peak, move = layout.pose, np.unravel_index(strength.argmax(), strength.shape), np.zeros(6)
-    for axis, line in enumerate(
-        np.where(hidden[part], np.nan, strength[part]) for part in (np.s_[:, peak[1]], peak[0])
-    ):
-        at, (low, high) = peak[axis], pose.bounds[axis]
-        outwards = 1 if at > (low + high) / 2 else -1
-        inner, outer = line[at::-outwards][1:], np.append(line[at::outwards][1:], np.zeros(line.size))
-        warm = int(np.append(inner < max(ABOVE_NOISE * noise, 0.03 * strength[peak]), True).argmax())
-        shown = float(np.nan_to_num((outer[:warm] - 2 * noise) / inner[:warm], nan=1).clip(0, 1).sum())
-        beyond_px = outwards * (at - (high if outwards > 0 else low)) + 0.5 + shown
-        is_cut, is_known = shown < 0.6 * warm, layout.outline and axis in layout.outline.lines.side // 2
-        if (
-            warm
-            and not is_known
-            and abs(beyond_px) * pose.pitch_x_m < layout.search_m
-            and (is_cut or beyond_px > 0)
-        ):
-            move[axis] = outwards * beyond_px
-    return pose.moved(move)
 
 
 def _is_saturated(extremes: Extremes, hidden: Mask, pose: Pose) -> bool:

@@ -12,6 +12,7 @@ from .calibration import Calibrated
 from .power import SeenPower
 from .spot_fit import SpotFit
 from .spot_model import peak_per_watt
+from .unseen_edges import reaches
 
 _MODEL_SD = 0.007  # of the rise: what the approximations leave, on simulated cells of a perfect station
 _NARROW_M = 2.5e-3  # heat spreads so far in a burst, so the frames show the wider part of a peak well
@@ -101,7 +102,8 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
         parts_w.append(fit.shadowed_w / _SHOWN * (point - wide))
     if layout.outline and layout.outline.in_doubt:  # an edge may be nearer, but not where heat shows
-        shown_m = np.minimum(depths_m, fit.window.down.pixels.size / 2 * pose.pitch_x_m) - pose.pitch_x_m
+        shown = reaches(fit.window.data, fit.window.down.middle, fit.window.across.middle)
+        shown_m = np.minimum(depths_m, [each.shown_m for each in shown]) - pose.pitch_x_m
         nearest_m = np.maximum(np.maximum(depths_m - layout.search_m / 2, shown_m), 0)
         parts_w.append((peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2)
     return parts_w

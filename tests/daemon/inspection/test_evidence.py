@@ -9,7 +9,17 @@ import numpy as np
 import pytest
 
 from pvhotspot.acquisition.simulator.record import simulate
-from pvhotspot.acquisition.simulator.scene import Bias, Detector, Optics, Ringing, Scene, Shunt, Stage, Wafer
+from pvhotspot.acquisition.simulator.scene import (
+    Bias,
+    Crack,
+    Detector,
+    Optics,
+    Ringing,
+    Scene,
+    Shunt,
+    Stage,
+    Wafer,
+)
 from pvhotspot.daemon.inspection.running import RunningEstimate
 from support.judging import inspector, judge, truth_of
 from support.stations import station
@@ -77,6 +87,15 @@ def test_a_shunt_that_a_wide_bar_hides_whole_is_refused_though_other_heat_shows(
     assert outcome(verdict) == ("error", "power_not_seen")
     assert "bars" in verdict.message
     assert outcome(judge(Scene(in_view), limits=changes["limits"])) == ("pass",)
+
+
+def test_a_leaking_edge_beside_the_place_that_is_trusted_is_refused():
+    edge = Scene(cracks=(Crack(0, 20, 2.0, 0, 40),), leakage_w=6.0, detector=Detector(row_noise_k=0.02))
+    settings = {"view": {"find_outline": False}, "limits": {"max_cell_c": truth_of(edge).max_cell_c - 5}}
+    assert outcome(judge(edge, **settings)) == ("fail", "cell_too_hot")
+    verdict = judge(replace(edge, wafer=Wafer(temperature_c=22, offset_mm=(-4, 0))), **settings)
+    assert outcome(verdict) == ("error", "poor_fit")
+    assert "view.offset_mm" in verdict.message
 
 
 def test_the_back_face_has_a_guard_band_of_its_own():
