@@ -140,14 +140,16 @@ class Window:
         if sd > _UNSEEN_SD or not self.data.demodulated.starts_cold:
             return bare, Lack(nothing, nothing, _UNSEEN_SD, layout.lens.blur_px)
 
-        # The levels of silicon, background and bars here, and what shows through the rims.
+        # The levels of silicon, background and bars here, and the share of each rim that is silicon.
         shares = self.seen(np.array([bare, clear - bare, 1 - clear, *rims]))
+        of_rims = shares[3:].copy()
         picture = (layout.picture[self.part] - layout.mirror) / contrast
         background = ((outline.background or layout.mirror) - layout.mirror) / contrast
         levels = usual = np.array([1, background, 0, *[0.2] * len(rims)])
         precision = np.diag(np.array([1, 1, 0.5, *[0.3] * len(rims)]) ** -2.0)
         shows = self.shows | np.logical_or.outer(layout.bars[0][self.part[0]], layout.bars[1][self.part[1]])
         for scale in (10, 3, 1):
+            shares[3:] = (levels[0] - levels[2]) * of_rims  # a bar may be as bright as the cell, or brighter
             lack = np.tensordot(levels, shares, 1) - picture
             # Dim pixels are metal, and must not lower the silicon's level.
             weighted = (
@@ -155,9 +157,7 @@ class Window:
             ).reshape(len(shares), -1)
             normal = weighted @ shares.reshape(len(shares), -1).T + precision
             levels = np.linalg.solve(normal, weighted @ picture.ravel() + precision @ usual)
-        bare = bare + np.tensordot(
-            (levels[3:] / max(levels[0] - levels[2], 0.3)).clip(0, 1).astype(np.float32), rims, 1
-        )
+        bare = bare + np.tensordot(levels[3:].clip(0, 1).astype(np.float32), rims, 1)
         lack = (np.tensordot(levels, shares, 1) - picture) / max(levels[0], 0.5) * self.shows
         silicon = np.maximum(shares[0], 1e-6) * self.shows
         return bare, Lack(lack, silicon, sd, layout.lens.blur_px)

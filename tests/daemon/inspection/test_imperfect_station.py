@@ -298,3 +298,12 @@ def test_a_bolometer_reads_a_leaking_edge_true_in_the_rows_that_it_reads_first_a
     verdict = judge(scene, **settings)
     assert verdict.timing.rise_ms + verdict.timing.lag_ms == pytest.approx(9.0, abs=1.5)
     assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(cell).max_cell_c - AMBIENT_C, rel=0.03)
+
+
+@pytest.mark.parametrize("blur_px", [0.35, 1.05])
+def test_a_bar_that_is_brighter_than_the_cell_does_not_cool_the_shunt_under_it(blur_px):
+    point = Scene((Shunt(30.3, 20.8, 1.5, 0.1),))
+    scene = replace(point, wafer=Wafer(temperature_c=23.5), stage=Stage(background_c=18, bars_c=24))
+    settings = {"view": {"hidden_rows": [[28, 28]]}, "analysis": {"gain_uncertainty": 0.02}}
+    verdict = judge(replace(scene, optics=Optics(blur_px)), **settings)
+    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(point).max_cell_c - AMBIENT_C, rel=0.05)
