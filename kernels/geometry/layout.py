@@ -76,6 +76,8 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         pose, lens = measure_lens(picture, usual.hidden, outline.lines, outline.pose, lens)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
+    elif outline.in_doubt:
+        lens = lens.ordinary()
     down, across = outline.pose.box(-2 * lens.reach_px)
     slack_px = (
         measure_slack_px(picture, (down, across), usual.bars[0], lens),

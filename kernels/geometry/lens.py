@@ -20,6 +20,7 @@ from .pose import Pose
 _STEPS = np.arange(-14, 5)  # inwards from an edge: far out for the halo, and short of the first busbar
 _SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
+_USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # two standard deviations more are about the most that `check` allows
 _FIELD_SD = 0.015  # of the blur: an assumption of how far a spot's may differ from the edges' mean
 
 
@@ -38,6 +39,10 @@ class Lens(NamedTuple):
     def guessed(cls, blur_px: float) -> "Lens":
         """Wide enough for any lens that is roughly in focus."""
         return cls(blur_px, 0.0, 4.0, 0.0, blur_sd_px=0.4, halo_sd=0.03, distortion_sd=float(POSE_SD[5]))
+
+    def ordinary(self) -> "Lens":
+        """For a station on which no edge shows: what is not stated is that of an ordinary lens, not zero."""
+        return self._replace(blur_px=self.blur_px or _USUAL_BLUR_PX, halo=_USUAL_HALO, halo_sd=_USUAL_HALO)
 
     def updated(self, seen: "Lens") -> "Lens":
         """Weighed against a new measurement, which wins where they disagree: lenses get knocked."""

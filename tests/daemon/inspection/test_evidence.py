@@ -204,6 +204,15 @@ def test_a_lens_that_no_edge_shows_is_not_taken_for_perfect(view):
     assert judge(scene, limits={"max_cell_c": true_c}).verdict != "pass"
 
 
+def test_a_soft_lens_that_no_edge_shows_does_not_let_a_shunt_under_a_bar_pass():
+    point = Scene((Shunt(30.3, 20.5, 1.5, 0.1),))
+    scene = replace(point, wafer=Wafer(temperature_c=23.5), stage=Stage(background_c=23.3))
+    settings = {"view": {"hidden_rows": [[28, 28]]}, "limits": {"max_cell_c": truth_of(point).max_cell_c}}
+    verdict = judge(replace(scene, optics=Optics(blur_px=1.05, halo_share=0.1)), **settings)
+    assert not verdict.optics.measured
+    assert verdict.verdict == "fail"
+
+
 def test_a_thickness_tolerance_costs_little_once_the_gain_is_learnt():
     # A thin wafer's spot shows hotter on the tester, by nearly as much as it gets hotter in the module.
     running, cell = RunningEstimate(station()), {"thickness_tolerance_um": 15.0}

@@ -11,6 +11,7 @@ from pvhotspot.acquisition.simulator.scene import (
     Bias,
     Breakdown,
     Detector,
+    Optics,
     Scene,
     Shunt,
     Stage,
@@ -36,7 +37,10 @@ CONDITIONS = {
     "turned the other way, chamfered": ({"wafer": replace(ASKEW, rotation_deg=-2)}, CHAMFERED),
     "halved": ({"wafer": ASKEW}, {"cell": {"height_mm": 40.0, "chamfer_mm": 2.0}}),
     "colder than the background": ({"wafer": ASKEW, "stage": Stage(background_c=35)}, {}),
-    "no contrast": ({"wafer": Wafer(temperature_c=22)}, {}),
+    "no contrast": (
+        {"wafer": Wafer(temperature_c=22), "optics": Optics(blur_px=0.8, halo_share=0.04)},
+        {"camera": {"blur_px": 0.8}},
+    ),
     "beside a contact bar": ({}, BARS),
     "beside an upright bar": ({"wafer": ASKEW}, {"view": {"hidden_columns": [[44, 45]]}}),
     "busbars": ({"wafer": replace(ASKEW, busbars_y_mm=(8, 23, 40, 56), busbar_width_mm=1.5)}, {}),
@@ -87,6 +91,12 @@ def test_a_hot_cell_fails_at_its_true_temperature_and_place(name):
     assert_true(verdict, truth)
     assert_placed(verdict, truth)
     assert (verdict.verdict, verdict.reasons) == ("fail", ("cell_too_hot",))
+
+
+@pytest.mark.parametrize(("blur_px", "halo_share"), [(0.0, 0.0), (0.35, 0.0), (0.8, 0.08), (1.05, 0.1)])
+def test_without_contrast_the_interval_holds_any_lens_that_is_not_stated(blur_px, halo_share):
+    verdict = judge(replace(HOT, wafer=Wafer(temperature_c=22), optics=Optics(blur_px, halo_share)))
+    assert abs(verdict.max_cell_c - truth_of(HOT).max_cell_c) < verdict.uncertainty_k / 2
 
 
 @pytest.mark.parametrize("name", [name for name in CONDITIONS if name != "no contrast"])
