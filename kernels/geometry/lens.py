@@ -20,7 +20,7 @@ from .pose import Pose
 _STEPS = np.arange(-14, 5)  # inwards from an edge: far out for the halo, and short of the first busbar
 _SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
-_USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # two standard deviations more are about the most that `check` allows
+_USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # an assumption, well within what `check` allows
 _FIELD_SD = 0.015  # of the blur: an assumption of how far a spot's may differ from the edges' mean
 
 
