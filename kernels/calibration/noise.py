@@ -56,9 +56,8 @@ def measure_noise(frames: Counts, saturation_counts: float) -> Noise:
     if good.mean() < 0.5:
         raise FitError("most pixels are clipped or wild: show the camera a still scene at room temperature")
 
-    variances = [_variances(*_parts(wobble, good), good) for wobble in _wobbles(frames, mean)]
+    variances, correlations = zip(*(_moments(wobble, good) for wobble in _wobbles(frames, mean)), strict=True)
     white, row, column, frame = np.sum(variances, axis=0) / freedom
-    correlation = np.mean([_correlation(_parts(wobble, good)[0], good) for wobble in _wobbles(frames, mean)])
     # A mean over a row or a column keeps a part of its pixels' own noise, and the frame's mean of all.
     rows, columns = mean.shape
     white *= rows * columns / ((rows - 1) * (columns - 1))
@@ -66,7 +65,7 @@ def measure_noise(frames: Counts, saturation_counts: float) -> Noise:
     frame -= row / rows + column / columns + white / mean.size
     pixel = np.median(sigma[good]) ** 2 / (1 - 2 / (9 * freedom)) ** 3  # a sample's median lies low
     pixel, white, row, column, frame = np.sqrt(np.maximum([pixel, white, row, column, frame], 0)).tolist()
-    return Noise(pixel, white, row, column, frame, float(correlation), bad)
+    return Noise(pixel, white, row, column, frame, float(np.mean(correlations)), bad)
 
 
 def _wobbles(frames: Counts, mean: Floats) -> Iterator[Floats]:
@@ -77,18 +76,16 @@ def _wobbles(frames: Counts, mean: Floats) -> Iterator[Floats]:
         yield frame - mean - step * drift
 
 
-def _parts(wobble: Floats, good: Mask) -> tuple[Floats, Floats, Floats, float]:
-    """The white part, and those of rows, columns and the whole frame."""
-    frame = float(wobble[good].mean())
+def _moments(wobble: Floats, good: Mask) -> tuple[Floats, float]:
+    """The variances of the white part, rows, columns and the whole frame. And the first's correlation."""
+    frame = wobble[good].mean()
     rest = (wobble - frame) * good
     row = rest.sum(axis=1, keepdims=True) / np.maximum(good.sum(axis=1, keepdims=True), 1)
     rest = (rest - row) * good
     column = rest.sum(axis=0) / np.maximum(good.sum(axis=0), 1)
-    return rest - column, row, column, frame
-
-
-def _variances(white: Floats, row: Floats, column: Floats, frame: float, good: Mask) -> Floats:
-    return np.array([np.mean(white[good] ** 2), row.var(ddof=1), column.var(ddof=1), frame**2])
+    white = rest - column
+    variances = np.array([np.mean(white[good] ** 2), row.var(ddof=1), column.var(ddof=1), frame**2])
+    return variances, _correlation(white, good)
 
 
 def _correlation(white: Floats, good: Mask) -> float:
