@@ -39,6 +39,11 @@ def around(image: np.ndarray, pixels: Integers, steps: Integers) -> np.ndarray:
     return image.take(places, mode="clip")
 
 
+def peaks_among(image: np.ndarray, pixels: Integers) -> Integers:
+    """Those of the flat indices that none of their eight neighbours exceeds."""
+    return pixels[image.take(pixels) >= around(image, pixels, RING).max(axis=0)]
+
+
 def over_neighbours(image: np.ndarray, combine: np.ufunc) -> np.ndarray:
     """The greatest or least of each pixel and its eight neighbours."""
     tall = image.copy()

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Integers
 from ..fitting import MAD_TO_SD
 from ..lockin.timing import Drive
-from ..sampling import RING, around, middle_value, over_neighbours
+from ..sampling import RING, around, middle_value, over_neighbours, peaks_among
 from ..thermal.grids import Grids
 from .preprocess import ABOVE_NOISE, Preprocessed
 from .spot_model import SPREAD_M
@@ -63,8 +63,7 @@ def _sharp_peaks(data: Preprocessed, drive: Drive) -> Integers:
     strength, pose = data.strength, data.layout.pose
     strongest = float(strength[pose.box()].max())
     threshold = max(ABOVE_NOISE * data.noise, _FAINTEST_SHARE * strongest)
-    pixels = np.flatnonzero(strength > threshold)
-    pixels = pixels[strength.take(pixels) >= around(strength, pixels, RING).max(axis=0)]
+    pixels = peaks_among(strength, np.flatnonzero(strength > threshold))
     pixels = pixels[pose.pixel_depth_px(pixels) > -1 - data.layout.lens.blur_px]
     # Some millimetres from a spot, heat only ever rises. Without its drift, that is a negative echo.
     stored = data.demodulated.response(np.array([1 / data.demodulated.timing.pulse_s]), drive)[:, 0]

@@ -107,7 +107,7 @@ def _busbars(lack: Lack, pixels_px: Floats) -> list[list[float]]:
     ):
         shown = np.isfinite(lines).sum(axis=1)
         profile = np.sort(lines, axis=1)[np.arange(len(lines)), -1 - 3 * shown // 4]
-        for line in _strongest(profile, over_neighbours(profile[None], np.maximum)):
+        for line in _strongest(profile[None]):
             near = np.s_[max(line - 2, 0) : line + 3]
             widths_px = np.maximum(np.median(shares[near][:, np.isfinite(lines[line])], axis=1), 1e-6)
             place_px = np.average(at_px[near].mean(axis=1), weights=widths_px)
@@ -118,7 +118,7 @@ def _busbars(lack: Lack, pixels_px: Floats) -> list[list[float]]:
 def _specks(lack: Lack, pixels_px: Floats) -> list[list[float]]:
     """Likewise for each pixel that is dim, and dimmer than its neighbours."""
     significance, pieces = lack.significance(), []
-    for peak in _strongest(significance, over_neighbours(significance, np.maximum)):
+    for peak in _strongest(significance):
         row, column = divmod(int(peak), significance.shape[1])
         near = np.s_[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3]
         areas_px = np.maximum(lack.share[near], 1e-6)
@@ -127,7 +127,7 @@ def _specks(lack: Lack, pixels_px: Floats) -> list[list[float]]:
     return pieces
 
 
-def _strongest(significance: Floats, nearby: Floats) -> Integers:
-    """The flat indices of its significant peaks. `nearby` is the greatest around each value."""
-    peaks = np.flatnonzero((significance > 0) & (significance >= nearby))
+def _strongest(significance: Floats) -> Integers:
+    """The flat indices of an image's significant peaks."""
+    peaks = np.flatnonzero((significance > 0) & (significance >= over_neighbours(significance, np.maximum)))
     return peaks[np.argsort(-significance.take(peaks))[:_MOST_GUESSES]]

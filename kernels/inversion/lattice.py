@@ -35,14 +35,14 @@ class Lattice:
     ) -> None:
         self._window, self._mirrors, self._chamfer, self._spreads_m2 = window, mirrors, chamfer, spreads_m2
         self._pose = pose = window.data.layout.pose
-        (self._rows, self._down_m), (self._columns, across_m) = (
+        (rows, self._down_m), (columns, across_m) = (
             self._along(axis, centre[axis], middle) for axis, middle in enumerate((pose.row, pose.column))
         )
-        self.y_m, self.x_m = pose.to_cell(self._rows[:, None], self._columns)
+        self.y_m, self.x_m = pose.to_cell(rows[:, None], columns)
         self.sigma_m = np.sqrt(np.outer(self._down_m, across_m))
         # In 1/m, down and across: the sources' own, and then their images' in the chamfer.
         # Each broadcasts to (term, row of the lattice, column, strip).
-        down, across = self._profiles(0, self._rows, self._down_m), self._profiles(1, self._columns, across_m)
+        down, across = self._profiles(0, rows, self._down_m), self._profiles(1, columns, across_m)
         self.profiles = [(down[:, :, None], across[:, None])]
         if chamfer:
             variances_m2 = np.add.outer(spreads_m2, self.sigma_m**2)

@@ -131,9 +131,11 @@ def _clean(images: Floats, row_noise: Floats, hidden: Mask) -> Floats:
 
 def _blinking(last_channels: Floats, erratic: Integers) -> Integers:
     """Those that are far more erratic than any neighbour. That also tells on warm silicon."""
+    if not erratic.size:
+        return erratic
     steps = np.vstack([(0, 0), RING])
-    energies = sum((np.square(around(image, erratic, steps)) for image in last_channels), np.zeros((9, 1)))
-    return erratic[energies[0] > 10 * energies[1:].max(axis=0)] if erratic.size else erratic
+    energies = np.square([around(image, erratic, steps) for image in last_channels]).sum(axis=0, dtype=float)
+    return erratic[energies[0] > 10 * energies[1:].max(axis=0)]
 
 
 def _dead(excess: Floats, moved: Integers) -> Integers:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Integers
-from ..sampling import RING, around
+from ..sampling import peaks_among
 from .preprocess import ABOVE_NOISE, Preprocessed
 
 _FAINTEST_SHARE = 0.03  # of the peak: less may be the lens' halo
@@ -63,4 +63,4 @@ def peaks_beside(data: Preprocessed) -> Integers:
     pixels = np.flatnonzero(data.strength > 3 * ABOVE_NOISE * data.noise)
     outside_px = -pose.pixel_depth_px(pixels)
     pixels = pixels[(outside_px > 1) & (outside_px * pose.pitch_x_m < max(layout.search_m, _NEAR_M))]
-    return pixels[data.strength.take(pixels) >= around(data.strength, pixels, RING).max(axis=0)]
+    return peaks_among(data.strength, pixels)
