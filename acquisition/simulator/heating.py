@@ -39,6 +39,7 @@ def heat(settings: Settings, scene: Scene, time_s: Floats, pulses_s: Floats) -> 
 
     even_k = wafer.temperature_c + ZERO_C + wafer.flash_k * np.exp(-moments_s / wafer.cooling_s)
     rise_k, leaked_k = np.zeros((len(moments_s), *mesh.area_m2.shape), np.float32), 0.0
+    rise_k[0] = wafer.uneven_k * np.cos(math.pi / 2 * mesh.x.nodes_mm / settings.cell.width_mm) ** 2
     leakage_k_s = scene.leakage_w / float(sheet.capacity_j_k.sum())
     for step, (step_s, level) in enumerate(zip(np.diff(moments_s).tolist(), levels.tolist(), strict=True)):
         if (level and mesh.defects_w.any()) or rise_k[step].any():

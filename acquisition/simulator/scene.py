@@ -89,6 +89,7 @@ class Wafer:
     busbar_emissivity: float = 0.1
     specks: tuple[Speck, ...] = ()
     chips: tuple[Chip, ...] = ()
+    uneven_k: float = 0.0  # how much warmer its left edge is than its right, in half a cosine
 
 
 @dataclass(frozen=True)

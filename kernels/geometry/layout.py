@@ -17,6 +17,7 @@ from .metal import Metal, find_metal
 from .outline import Outline, check_in_view, find_outline
 from .pose import Pose
 from .shake import SteepPixels, steep_pixels
+from .warmth import Warmth, measure_warmth
 
 _CELL_K = (230.0, 500.0)  # no cell on a tester is colder or warmer
 
@@ -35,6 +36,7 @@ class Layout:
     picture: Floats | None = None
     outline: Outline | None = None
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
+    warmth: Warmth | None = None
     metal: Metal | None = None
     steep: tuple[SteepPixels, ...] = ()
     mirror: float = 0.0  # the radiance of a surface of no emissivity
@@ -86,7 +88,9 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
     rows, columns = (
         past_bars(bars, lens, slack) < 0.9 for bars, slack in zip(usual.bars, slack_px, strict=True)
     )
-    metal = find_metal(picture, outline, lens, usual.hidden | rows[:, None] | columns, radiance.mirror)
+    covered = usual.hidden | rows[:, None] | columns
+    warmth = measure_warmth(picture, outline, covered, radiance.mirror, 2 * lens.reach_px)
+    metal = find_metal(picture, outline, lens, covered, radiance.mirror, warmth)
     return replace(
         usual,
         pose=outline.pose,
@@ -95,6 +99,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         lost=_lost(usual.bars, slack_px, usual.hidden, lens, metal),
         picture=picture,
         outline=outline,
+        warmth=warmth,
         metal=metal,
         steep=steep_pixels(picture, usual.hidden, outline.scatter),
         mirror=radiance.mirror,

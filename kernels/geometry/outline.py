@@ -33,8 +33,8 @@ class Outline:
 
 def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -> Outline:
     """Raises `Refusal` if what shows is not this cell. A `search_px` of 0 trusts the usual place."""
-    inside = _inside(picture, usual, hidden)
-    level, scatter = middle_value(inside), pixel_scatter(picture[usual.box()])
+    inside, box = _inside(picture, usual, hidden), picture[usual.box()]
+    level, scatter = middle_value(inside), min(pixel_scatter(box), pixel_scatter(box.T))  # along the busbars
     contrast = max(_LEAST_CONTRAST, 3 * scatter)
     sides = (TOP, BOTTOM, LEFT, RIGHT) if search_px else ()
     scans = [

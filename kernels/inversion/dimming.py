@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, Integers
 from ..fitting import robust_weights
-from ..geometry.metal import LEAST_DIMMING
+from ..geometry.warmth import LEAST_DIMMING
 from ..sampling import over_neighbours
 
 _DEPTH, _DEPTH_SD = 0.88, 0.1  # of the silicon's signal that metal lacks: silver paste emits about 0.1

@@ -85,7 +85,8 @@ class SpotModel:
         """The area of the metal and bars that lie within the blur of this row and column."""
         window, blur_px = self.window, math.hypot(self.setup.data.layout.lens.blur_px, 0.5)
         weights = self._around(place, math.hypot(_COVER_M, blur_px * self.pose.pitch_x_m))
-        area_px = window.down.widths @ (weights * (window.silicon - emissivity)) @ window.across.widths
+        lacking = window.silicon - emissivity / window.clean
+        area_px = window.down.widths @ (weights * lacking) @ window.across.widths
         return float(area_px) * window.down.pitch_m * window.across.pitch_m
 
     def _around(self, place: Floats, sigma_m: float) -> Floats:

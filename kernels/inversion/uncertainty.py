@@ -54,7 +54,10 @@ def uncertainty_k(
 
     smooth_k = float(temperatures.smooth.cell_k.max())
     own_k = min(smooth_k - float(temperatures.smooth.cell_k.mean()), max(excess_k, 0.0))  # not the shadow's
-    reaches_k = [smooth_k + 2 * math.hypot(*common_k(smooth_k, own_k, own_k / 2))]
+    pose, shape = seen.setup.data.layout.pose, temperatures.smooth.cell_k.shape
+    place = np.add(np.unravel_index(temperatures.smooth.cell_k.argmax(), shape), 0.5) / shape
+    dull_k = _dullness_sd(seen, *place * (pose.height_m, pose.width_m)) * own_k
+    reaches_k = [smooth_k + 2 * math.hypot(*common_k(smooth_k, own_k, own_k / 2), dull_k)]
     for peak, fit in zip(temperatures.peaks, seen.fits, strict=True):
         stretch = float(sheet.stretch(np.array(peak.cell_k)))
         k_per_w = scale * calibrated.gain.value * stretch / (field.thickness * sheet.conductance_w_k)
@@ -63,9 +66,16 @@ def uncertainty_k(
             *common_k(peak.cell_k, peak.own_k, peak.conducted_k, fit.prediction.straightness),
             *(k_per_w * each for each in of_spot_w),
             0.0 if fit.is_compact else _SHAKEN_SD * (1 / seen.spared - 1) * peak.own_k,
+            _dullness_sd(seen, peak.y_m, peak.x_m) * fit.prediction.straightness * peak.own_k,
         )
         reaches_k.append(peak.cell_k + 2 * math.hypot(*parts_k))
     return max(reaches_k) - temperatures.cell_k
+
+
+def _dullness_sd(seen: SeenPower, y_m: float, x_m: float) -> float:
+    """Relative, of the heat in this place: what was taken for a cooler part of the cell may be a dull one."""
+    layout = seen.setup.data.layout
+    return layout.warmth.doubt(*map(float, layout.pose.to_frame(y_m, x_m))) / 2 if layout.warmth else 0.0
 
 
 def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[float]:

@@ -14,8 +14,8 @@ import numpy as np
 from ..arrays import Floats
 from ..fitting import robust_weights
 from ..geometry.lens import Lens, spread_over_pixels
-from ..geometry.metal import LEAST_DIMMING
 from ..geometry.pose import covered
+from ..geometry.warmth import FAINTEST_SD, LEAST_DIMMING, beyond_texture
 from .dimming import Lack, Surface, fit_metal
 from .preprocess import Preprocessed
 
@@ -23,7 +23,6 @@ _LEAST_HALO = 1e-3  # less changes no temperature by a tenth of a per cent
 _STRIPS = 3  # for each pixel near the middle: Planck's law acts before the pixel averages
 _TEXTURE_SD = 0.01  # of a pixel's sensitivity: an assumption for the cell's grain and the flat field
 _SHAPE_SD = 0.3  # of what metal or a bar takes from a pixel: its outline is finer than the picture shows
-_UNSEEN_SD = 0.2  # the most that is allowed for metal which too little contrast would hide
 
 
 class Axis:
@@ -76,7 +75,9 @@ class Window:
             pixels = np.add.outer(self.down.pixels * layout.pose.shape[1], self.across.pixels)
             self.trusted = self.shows & (layout.pose.pixel_depth_px(pixels) > 0.9 + layout.lens.blur_px / 2)
         self.silicon = self._silicon()
-        self.emissivity, self.lack = self._under_metal(*self._bare())  # relative to bare silicon
+        bare, lack, self.clean = self._bare()  # what a patch as wide as the window leaves of the signal
+        emissivity, self.lack = self._under_metal(bare, lack)
+        self.emissivity = self.clean * emissivity  # relative to bare silicon
 
     def seen(self, strips: Floats, shaken: bool = False) -> Floats:
         """(..., row, column), from (..., strip, strip). If `shaken`, the first axis is the frames."""
@@ -87,7 +88,7 @@ class Window:
     @cached_property
     def sensitivity_sd(self) -> Floats:
         """How well each pixel's share of the silicon's signal is known, relative to that share."""
-        silicon, emitting = self.seen(np.array([self.silicon, self.emissivity]))
+        silicon, emitting = self.seen(np.array([self.silicon, self.emissivity / self.clean]))
         edge_sd = 0.1 * silicon * (1 - silicon)  # from a twentieth of a pixel
         unsure = np.hypot(_SHAPE_SD * (silicon - emitting), edge_sd) / np.maximum(emitting, 0.05)
         return np.sqrt(np.square(unsure) + _TEXTURE_SD**2 + self.lack.sd**2)
@@ -101,7 +102,7 @@ class Window:
     @property
     def blindness(self) -> float:
         """To metal, for want of contrast: 1 if not even a wide busbar would show."""
-        return (self.lack.sd / _UNSEEN_SD) ** 2
+        return (self.lack.sd / FAINTEST_SD) ** 2
 
     def _silicon(self) -> Floats:
         pose, down, across = self.data.layout.pose, self.down, self.across
@@ -128,17 +129,17 @@ class Window:
         sides = [np.outer(rim, clear[1]) for rim in rims[0]] + [np.outer(clear[0], rim) for rim in rims[1]]
         return np.outer(*clear).astype(np.float32), np.array(sides, np.float32)
 
-    def _bare(self) -> tuple[Floats, Lack]:
-        """The strips' emissivity were there no metal, and what the picture before the pulses lacks of it."""
+    def _bare(self) -> tuple[Floats, Lack, float]:
+        """The strips' emissivity were there no metal, what the first picture lacks of it, and `clean`."""
         layout, outline, (clear, rims) = self.data.layout, self.data.layout.outline, self._bars()
         bare, rims = self.silicon * clear, self.silicon * rims[rims.any(axis=(1, 2))]
         nothing = np.zeros(self.shows.shape)
-        if outline is None or layout.picture is None:
-            return bare, Lack(nothing, nothing, _TEXTURE_SD, layout.lens.blur_px)
+        if outline is None or layout.picture is None or layout.warmth is None:
+            return bare, Lack(nothing, nothing, _TEXTURE_SD, layout.lens.blur_px), 1.0
         contrast = outline.cell - layout.mirror
         sd = max(outline.scatter / (abs(contrast) + 1e-9), LEAST_DIMMING / 8)
-        if sd > _UNSEEN_SD or not self.data.demodulated.starts_cold:
-            return bare, Lack(nothing, nothing, _UNSEEN_SD, layout.lens.blur_px)
+        if sd > FAINTEST_SD or not self.data.demodulated.starts_cold:
+            return bare, Lack(nothing, nothing, FAINTEST_SD, layout.lens.blur_px), 1.0
 
         # The levels of silicon, background and bars here, and the share of each rim that is silicon.
         shares = self.seen(np.array([bare, clear - bare, 1 - clear, *rims]))
@@ -158,9 +159,10 @@ class Window:
             normal = weighted @ shares.reshape(len(shares), -1).T + precision
             levels = np.linalg.solve(normal, weighted @ picture.ravel() + precision @ usual)
         bare = bare + np.tensordot(levels[3:].clip(0, 1).astype(np.float32), rims, 1)
-        lack = (np.tensordot(levels, shares, 1) - picture) / max(levels[0], 0.5) * self.shows
+        lack = (np.tensordot(levels, shares, 1) - picture) / max(levels[0], 0.1) * self.shows
         silicon = np.maximum(shares[0], 1e-6) * self.shows
-        return bare, Lack(lack, silicon, sd, layout.lens.blur_px)
+        clean = float(beyond_texture(levels[0] / layout.warmth.at(self.down.middle, self.across.middle)))
+        return bare, Lack(lack, silicon, sd / clean, layout.lens.blur_px), clean
 
     def _under_metal(self, bare: Floats, lack: Lack) -> tuple[Floats, Lack]:
         """The strips' emissivity, and what the picture still lacks beside it."""

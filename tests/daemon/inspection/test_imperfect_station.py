@@ -52,6 +52,7 @@ STATIONS = {
         {"camera": BOLOMETER | {"lag_ms": 8.0}},
     ),
     "speck": ({"wafer": replace(ASKEW, specks=(Speck(30.3, 20.6, 0.7),)), "optics": LENS}, {}),
+    "unevenly warm": ({"wafer": replace(ASKEW, uneven_k=1.0), "optics": LENS}, {}),
     "all at once": ({"optics": LENS, "stage": RINGING, "bias": Bias(late_ms=1.0, rise_ms=2.0)}, {}),
 }
 FIFTY = tuple(
@@ -180,6 +181,28 @@ def test_a_speck_that_the_first_frame_hardly_shows_does_not_cool_its_shunt(radiu
     rise_k = truth_of(point).max_cell_c - AMBIENT_C
     assert verdict.max_cell_c - AMBIENT_C == pytest.approx(rise_k, rel=0.08)
     assert verdict.max_cell_c + verdict.uncertainty_k > AMBIENT_C + rise_k
+
+
+def in_a_dull_patch(scene, radius_mm):
+    """On a lane that knows its gain, so that the tester's power cannot make up for the patch."""
+    wafer = replace(ASKEW, specks=(Speck(30.3, 20.6, radius_mm, emissivity=0.55),))
+    recording = simulate(station(), replace(scene, wafer=wafer, optics=LENS))
+    return inspector().inspect(replace(recording, gain_prior=GainPrior(1.0, 0.03))).verdict
+
+
+@pytest.mark.parametrize("radius_mm", [9.0, 16.0])
+@pytest.mark.parametrize("sigma_mm", [0.3, 3.0])
+def test_a_dull_patch_does_not_cool_the_heat_in_it(sigma_mm, radius_mm):
+    scene = Scene((Shunt(30.3, 20.6, 2.0, sigma_mm),), leakage_w=1.0)
+    found_k = in_a_dull_patch(scene, radius_mm).max_cell_c - AMBIENT_C
+    assert found_k == pytest.approx(truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03)
+
+
+@pytest.mark.parametrize("sigma_mm", [0.3, 3.0, 9.0])
+def test_the_interval_reaches_heat_in_a_patch_that_is_half_the_cell(sigma_mm):
+    scene = Scene((Shunt(30.3, 20.6, 2.0, sigma_mm),), leakage_w=1.0)
+    verdict = in_a_dull_patch(scene, 28.0)
+    assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene).max_cell_c
 
 
 def test_even_heat_tells_the_rise_of_a_slow_supply_by_itself():

@@ -4,6 +4,7 @@ import pytest
 from pvhotspot.kernels.geometry.lens import Lens
 from pvhotspot.kernels.geometry.metal import find_metal
 from pvhotspot.kernels.geometry.outline import find_outline
+from pvhotspot.kernels.geometry.warmth import measure_warmth
 from support.drawing import SHAPE, between, cell_places, noisy, photographed, silicon, usual_pose
 
 MIRROR = -5.0
@@ -15,7 +16,8 @@ INSIDE = np.s_[16:-16, 16:-16]
 def dimming(emitting, contrast=6.0, covered=NOTHING):
     picture = noisy(MIRROR + contrast * photographed(silicon(Y_MM, X_MM) * emitting, 0.5))
     outline, found = find_outline(picture, usual_pose(), NOTHING, 8), np.zeros(SHAPE)
-    metal = find_metal(picture, outline, Lens.guessed(0.5), covered, MIRROR)
+    warmth = measure_warmth(picture, outline, covered, MIRROR, 4)
+    metal = find_metal(picture, outline, Lens.guessed(0.5), covered, MIRROR, warmth)
     found.flat[metal.pixels] = metal.dimming
     return found
 
@@ -31,6 +33,13 @@ def test_a_busbar_and_a_speck_dim_each_pixel_by_their_share_of_it(contrast):
 def test_neither_the_edges_nor_uneven_warmth_are_metal():
     assert not dimming(1.0).any()
     assert dimming(1 + 0.15 * (X_MM - 40) / 40).max() < 0.05  # one side is 15 % dimmer than the middle
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.15], ids=["evenly warm", "unevenly warm"])
+def test_a_dull_patch_is_dim_all_over(slope):
+    from_patch_mm = np.hypot(Y_MM - 30, X_MM - 25)
+    found = dimming((1 + slope * (X_MM - 40) / 40) * (1 - 0.25 * (from_patch_mm < 14)))
+    assert found[photographed(from_patch_mm < 13, 0.5) > 0.999] == pytest.approx(0.25, abs=0.04)
 
 
 def test_what_is_covered_anyway_is_left_out():
