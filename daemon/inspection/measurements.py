@@ -11,7 +11,7 @@ from ...kernels.arrays import Counts, Floats
 from ...kernels.geometry.layout import Layout, locate
 from ...kernels.geometry.lens import Lens
 from ...kernels.geometry.outline import check_in_view
-from ...kernels.geometry.shake import displacements_px, edge_courses
+from ...kernels.geometry.shake import edge_courses
 from ...kernels.inversion.drive_fit import DriveEstimate
 from ...kernels.inversion.preprocess import Extremes, Preprocessed, preprocess
 from ...kernels.inversion.unseen_edges import placed_by_heat
@@ -73,7 +73,7 @@ class Frames:
             raise layout if isinstance(layout, Refusal) else AssertionError("frames came without a layout")
         layout, outline = layout.knowing(lens) if lens else layout, layout.outline
 
-        moves_px = displacements_px(layout.steep, frames.at, layout.lens)
+        moves_px = layout.moves_px(frames.at)
         contrast = max(
             abs(outline.cell - each) for each in (outline.background or outline.cell, layout.mirror)
         )

@@ -8,6 +8,7 @@ from ..arrays import Floats, Mask
 from .lens import Lens
 from .pose import Pose
 
+_LEAST_CONTRAST = 0.4  # about in kelvin: as much as an outline needs
 _SLACKS_PX = np.linspace(0, 1, 6)  # a listed line may hold anything from all of a bar to next to none
 
 
@@ -21,7 +22,7 @@ def past_bars(bars: Mask, lens: Lens, slack_px: Floats | float = 0.0) -> Floats:
     widths_px = np.where(signs < 0, gaps_px[1:], gaps_px[:-1])
     # What blur and slack change, on the lines around each bar's sides.
     reach = math.ceil(4 * max(lens.blur_px, lens.halo_px)) + 2
-    steps, shifts_px = np.arange(-reach, reach), signs * np.minimum.outer(slack_px, widths_px / 3)
+    steps, shifts_px = np.arange(-reach, reach), signs * np.minimum.outer(slack_px, 0.45 * widths_px)
     changes = signs[:, None] * (lens.edge(steps + 0.5 + shifts_px[..., None]) - (steps >= 0))
     shares = np.zeros((*sharp.shape[:-1], bars.size + 2 * reach), np.float32)
     for side, start in enumerate(starts.tolist()):
@@ -29,19 +30,35 @@ def past_bars(bars: Mask, lens: Lens, slack_px: Floats | float = 0.0) -> Floats:
     return sharp + shares[..., reach:-reach]
 
 
-def measure_slack_px(picture: Floats, box: tuple[slice, slice], bars: Mask, lens: Lens) -> float:
-    """How generously the listed rows cover their bars, from the picture's profile down the cell's `box`.
+def measure_slack_px(
+    picture: Floats, rows: slice, on_cell: Mask, beside: Mask, bars: Mask, lens: Lens
+) -> float:
+    """How generously the listed rows cover the bars that lie within `rows`.
 
-    Each slack is tried with the levels of cell and bars that suit it best. Without contrast it is 0.
+    Summed across a bar, a column lacks the bar's width times its contrast. The bar's own temperature drops
+    out between the columns `on_cell` and those `beside` it. Without those, or contrast, the slack is 0.
     """
-    rows = box[0]
-    if not bars[rows].any():
+    reach, strips = math.ceil(lens.reach_px), np.flatnonzero(np.diff(bars, prepend=False, append=False))
+    ends = strips.reshape(-1, 2) + np.array([-reach, reach - 1])  # the clear row on each side
+    ends = ends[(ends[:, 0] >= rows.start) & (ends[:, 1] < rows.stop)]
+    if not (ends.size and on_cell.any() and beside.any()):
         return 0.0
-    profile = picture[box][:, ::4].mean(axis=1)
-    shadows = past_bars(bars, lens, _SLACKS_PX)[:, rows]
-    shadows, profile = shadows - shadows.mean(axis=1, keepdims=True), profile - profile.mean()
-    explained = np.square(shadows @ profile) / (np.square(shadows).sum(axis=1) * (profile @ profile) + 1e-30)
-    return float(_SLACKS_PX[explained.argmax()]) if explained.max() > 0.25 else 0.0
+
+    def levels_and_lacks(image: Floats) -> tuple[Floats, Floats]:
+        """Each is (bar, column)."""
+        levels = image[ends].mean(axis=1)
+        sums = np.array([image[first + 1 : last].sum(axis=0) for first, last in ends.tolist()])
+        return levels, (np.diff(ends) - 1) * levels - sums
+
+    # Medians along each bar, because busbars cross its shadow.
+    (cell, on_cell_lack), (background, beside_lack) = (
+        np.median(levels_and_lacks(picture[:, columns]), axis=2) for columns in (on_cell, beside)
+    )
+    if not abs(contrast := float(np.median(cell - background))) > _LEAST_CONTRAST:
+        return 0.0
+    levels, lacks = levels_and_lacks(past_bars(bars, lens, _SLACKS_PX).T)
+    more_px = np.median(lacks / levels - ((on_cell_lack - beside_lack) / contrast)[:, None], axis=0)
+    return float(np.interp(0, -more_px, _SLACKS_PX))
 
 
 def nearest_a_corner_m(bars: tuple[Mask, Mask], pose: Pose) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """What a burst's first frame shows of the cell. It is worked out while the other frames come."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,7 +9,7 @@ import numpy as np
 from ...config.recipe import Cell
 from ...config.section import ZERO_C
 from ...config.view import Strips, View
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Integers, Mask
 from ..radiometry.radiance import Radiance
 from ..reasons import Reason, Refusal
 from .bars import measure_slack_px, past_bars
@@ -16,7 +17,7 @@ from .lens import Lens, measure_lens
 from .metal import Metal, find_metal
 from .outline import Outline, check_in_view, find_outline
 from .pose import Pose
-from .shake import SteepPixels, steep_pixels
+from .shake import Landmarks, displacements_px, find_landmarks
 from .warmth import Warmth, measure_warmth
 
 _CELL_K = (230.0, 500.0)  # no cell on a tester is colder or warmer
@@ -38,12 +39,17 @@ class Layout:
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
     warmth: Warmth | None = None
     metal: Metal | None = None
-    steep: tuple[SteepPixels, ...] = ()
+    landmarks: Landmarks | None = None
     mirror: float = 0.0  # the radiance of a surface of no emissivity
 
     @property
     def shows_edges(self) -> bool:
         return self.outline is not None and self.outline.background is not None
+
+    def moves_px(self, changes_at: Callable[[Integers], Floats]) -> Floats:
+        """`shake.displacements_px`, for a layout that was located."""
+        assert self.landmarks
+        return displacements_px(self.landmarks, changes_at, self.lens)
 
     def knowing(self, prior: Lens) -> Self:
         """With what earlier cells showed of the lens."""
@@ -80,11 +86,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         outline = replace(outline, pose=pose)
     elif outline.in_doubt:
         lens = lens.ordinary()
-    down, across = outline.pose.box(-2 * lens.reach_px)
-    slack_px = (
-        measure_slack_px(picture, (down, across), usual.bars[0], lens),
-        measure_slack_px(picture.T, (across, down), usual.bars[1], lens),
-    )
+    slack_px = _slack_px(picture, outline.pose, usual.bars, lens)
     rows, columns = (
         past_bars(bars, lens, slack) < 0.9 for bars, slack in zip(usual.bars, slack_px, strict=True)
     )
@@ -101,9 +103,20 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         outline=outline,
         warmth=warmth,
         metal=metal,
-        steep=steep_pixels(picture, usual.hidden, outline.scatter),
+        landmarks=find_landmarks(picture, usual.hidden, outline, radiance.mirror),
         mirror=radiance.mirror,
     )
+
+
+def _slack_px(picture: Floats, pose: Pose, bars: tuple[Mask, Mask], lens: Lens) -> tuple[float, float]:
+    inner, outer = pose.box(-2 * lens.reach_px), pose.box(lens.reach_px)
+
+    def across(image: Floats, axis: int) -> float:
+        on_cell, beside = np.zeros(image.shape[1], bool), ~bars[1 - axis]
+        on_cell[inner[1 - axis]][::4], beside[outer[1 - axis]] = True, False
+        return measure_slack_px(image, inner[axis], on_cell > bars[1 - axis], beside, bars[axis], lens)
+
+    return across(picture, 0), across(picture.T, 1)
 
 
 def _lost(

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..sampling import middle_value
 from .lens import Lens
+from .outline import Outline
 
 _LINES = 36  # across each axis: they cross some hundred edges
 _BANDS = 3  # of rows: a camera that reads them in turn catches the table at different moments
@@ -23,11 +24,24 @@ class SteepPixels(NamedTuple):
     pixels: Integers  # flat indices
     gradient: Floats
     bands: Mask  # (band, pixel)
+    silicon: Floats  # the share of each
 
 
-def steep_pixels(picture: Floats, hidden: Mask, scatter: float) -> tuple[SteepPixels, ...]:
-    """Down and across. `scatter` is the picture's own from pixel to pixel."""
-    (height, width), found = picture.shape, []
+class Landmarks(NamedTuple):
+    """The pixels that tell a frame's displacement."""
+
+    axes: tuple[SteepPixels, ...]  # down and across
+    inside: Integers  # all over the cell, to show how it warms
+
+
+def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: float) -> Landmarks:
+    """`mirror` is bare metal's radiance."""
+    (height, width), found, scatter = picture.shape, [], outline.scatter
+    down, across = (
+        np.linspace(part.start, part.stop, _LINES // 2, False, dtype=np.intp)[1:]
+        for part in outline.pose.box()
+    )
+    inside, empty = np.add.outer(down * width, across).ravel(), outline.background or mirror
     rows, columns = np.arange(1, height - 1)[:, None], np.arange(1, width - 1)
     for step, aside, pixels in (
         (width, 1, rows * width + columns[:: -(-width // _LINES)]),
@@ -41,19 +55,25 @@ def steep_pixels(picture: Floats, hidden: Mask, scatter: float) -> tuple[SteepPi
         )
         gradient = np.clip(two, np.minimum(one, three), np.maximum(one, three))
         is_steep = (np.abs(gradient) > 4 * scatter) & ~hidden.take(pixels)
-        bands = np.arange(_BANDS)[:, None] == pixels[is_steep] // width * _BANDS // height
-        found.append(SteepPixels(pixels[is_steep], gradient[is_steep].astype(float), bands))
-    return tuple(found)
+        pixels, gradient = pixels[is_steep], gradient[is_steep].astype(float)
+        bands = np.arange(_BANDS)[:, None] == pixels // width * _BANDS // height
+        silicon = ((picture.take(pixels) - empty) / (outline.cell - empty + 1e-9)).clip(0, 1)
+        found.append(SteepPixels(pixels, gradient, bands, silicon))
+    return Landmarks(tuple(found), inside)
 
 
-def displacements_px(
-    steep: tuple[SteepPixels, ...], changes_at: Callable[[Integers], Floats], lens: Lens
-) -> Floats:
+def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floats], lens: Lens) -> Floats:
     """(band, frame, 2): down and right from the first picture, in the top, middle and bottom band of rows.
 
     `changes_at` gives the frames less that picture, as (frame, pixel).
     """
-    moves = [_agreed(-changes_at(pixels), gradient, bands) for pixels, gradient, bands in steep]
+    # A cell that warms evenly seems to swell, and each band would take that for its edge's move.
+    even = np.sort(changes_at(landmarks.inside), axis=1)
+    even = even[:, even.shape[1] // 4 : -even.shape[1] // 4].mean(axis=1)
+    moves = [
+        _agreed(np.outer(even, each.silicon) - changes_at(each.pixels), each.gradient, each.bands)
+        for each in landmarks.axes
+    ]
     # A difference over two pixels flattens a gradient.
     sharpness = math.sqrt((lens.blur_px**2 + 1 / 4) / (lens.blur_px**2 + 5 / 12))
     return sharpness * np.transpose(moves, (1, 2, 0))

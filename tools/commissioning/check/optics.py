@@ -10,7 +10,7 @@ from ....config.settings import Settings
 from ....daemon.inspection.optics import expected_layout, load_radiometer
 from ....kernels.geometry.layout import locate
 from ....kernels.geometry.lens import Lens
-from ....kernels.geometry.shake import displacements_px, rms_px
+from ....kernels.geometry.shake import rms_px
 from ....kernels.lockin.changes import Changes
 from ....kernels.radiometry.radiance import Radiance
 from ....kernels.reasons import Refusal
@@ -45,7 +45,7 @@ def measure_optics(settings: Settings, recording: Recording) -> SeenOptics | str
         if layout.shows_edges:
             return SeenOptics(
                 layout.lens,
-                rms_px(displacements_px(layout.steep, Changes(frames, frames[0]).at, layout.lens)),
+                rms_px(layout.moves_px(Changes(frames, frames[0]).at)),
             )
     return refusals[0] if refusals else "no edge of a cell shows"
 
