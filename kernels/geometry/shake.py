@@ -1,6 +1,7 @@
 """How far each frame is displaced, from the pixels on steep parts of the picture: edges, busbars and bars.
 
 This is Lucas and Kanade's method: a displacement d changes a pixel by −d times the picture's gradient there.
+Heat on an edge looks like that edge moving outwards, but it also warms the flat silicon behind the edge.
 """
 
 import math
@@ -16,6 +17,8 @@ from .outline import Outline
 
 _LINES = 36  # across each axis: they cross some hundred edges
 _BANDS = 3  # of rows: a camera that reads them in turn catches the table at different moments
+_BEHIND_PX = np.arange(2, 7)  # up to twice the reach of the softest lens
+_FLAT = 0.06  # of a steep pixel's gradient: what a halo leaves of it
 
 
 class SteepPixels(NamedTuple):
@@ -23,8 +26,9 @@ class SteepPixels(NamedTuple):
 
     pixels: Integers  # flat indices
     gradient: Floats
-    bands: Mask  # (band, pixel)
     silicon: Floats  # the share of each
+    behind: Integers  # for each, the nearest pixel of flat silicon
+    bands: Mask  # (band, pixel)
 
 
 class Landmarks(NamedTuple):
@@ -36,30 +40,37 @@ class Landmarks(NamedTuple):
 
 def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: float) -> Landmarks:
     """`mirror` is bare metal's radiance."""
-    (height, width), found, scatter = picture.shape, [], outline.scatter
-    down, across = (
-        np.linspace(part.start, part.stop, _LINES // 2, False, dtype=np.intp)[1:]
-        for part in outline.pose.box()
-    )
-    inside, empty = np.add.outer(down * width, across).ravel(), outline.background or mirror
+    (height, width), axes, least = picture.shape, [], 4 * outline.scatter
+    empty = outline.background or mirror
+
+    def gradient_at(pixels: Integers, step: int, aside: int) -> Floats:
+        """The middle one of three lines, because a bad pixel has steep neighbours too, which do not move."""
+        one, two, three = (
+            (picture.take(at + step, mode="clip") - picture.take(at - step, mode="clip")) / 2
+            for at in (pixels - aside, pixels, pixels + aside)
+        )
+        return np.clip(two, np.minimum(one, three), np.maximum(one, three)).astype(float)
+
     rows, columns = np.arange(1, height - 1)[:, None], np.arange(1, width - 1)
     for step, aside, pixels in (
         (width, 1, rows * width + columns[:: -(-width // _LINES)]),
         (1, width, rows[:: -(-height // _LINES)] * width + columns),
     ):
-        pixels = pixels[np.abs(picture.take(pixels + step) - picture.take(pixels - step)) > 4 * scatter]
-        # The middle one of three lines, because a bad pixel has steep neighbours too, which do not move.
-        one, two, three = (
-            (picture.take(at + step) - picture.take(at - step)) / 2
-            for at in (pixels - aside, pixels, pixels + aside)
-        )
-        gradient = np.clip(two, np.minimum(one, three), np.maximum(one, three))
-        is_steep = (np.abs(gradient) > 4 * scatter) & ~hidden.take(pixels)
-        pixels, gradient = pixels[is_steep], gradient[is_steep].astype(float)
-        bands = np.arange(_BANDS)[:, None] == pixels // width * _BANDS // height
+        pixels = pixels[np.abs(picture.take(pixels + step) - picture.take(pixels - step)) > least]
+        gradient = gradient_at(pixels, step, aside)
+        is_steep = (np.abs(gradient) > least) & ~hidden.take(pixels)
+        pixels, gradient = pixels[is_steep], gradient[is_steep]
+        inwards = np.where(gradient * (outline.cell - empty) > 0, step, -step)
+        behind = (pixels + np.outer(_BEHIND_PX, inwards)).clip(0, picture.size - 1)
+        slope = np.maximum(np.abs(gradient_at(behind, step, aside)), _FLAT * np.abs(gradient) + least / 4)
+        behind = behind[(slope + 1e9 * hidden.take(behind)).argmin(axis=0), np.arange(pixels.size)]
         silicon = ((picture.take(pixels) - empty) / (outline.cell - empty + 1e-9)).clip(0, 1)
-        found.append(SteepPixels(pixels, gradient, bands, silicon))
-    return Landmarks(tuple(found), inside)
+        bands = np.arange(_BANDS)[:, None] == pixels // width * _BANDS // height
+        axes.append(SteepPixels(pixels, gradient, silicon, behind, bands))
+    down, across = (
+        np.linspace(part.start, part.stop, 18, False, dtype=np.intp) for part in outline.pose.box()
+    )
+    return Landmarks(tuple(axes), np.add.outer(down[1:] * width, across[1:]).ravel())
 
 
 def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floats], lens: Lens) -> Floats:
@@ -67,16 +78,15 @@ def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floa
 
     `changes_at` gives the frames less that picture, as (frame, pixel).
     """
-    # A cell that warms evenly seems to swell, and each band would take that for its edge's move.
-    even = np.sort(changes_at(landmarks.inside), axis=1)
-    even = even[:, even.shape[1] // 4 : -even.shape[1] // 4].mean(axis=1)
+    inside = np.sort(changes_at(landmarks.inside), axis=1)
+    even = inside[:, inside.shape[1] // 4 : -inside.shape[1] // 4].mean(axis=1, keepdims=True)
     moves = [
-        _agreed(np.outer(even, each.silicon) - changes_at(each.pixels), each.gradient, each.bands)
-        for each in landmarks.axes
+        _agreed(changes_at(steep.pixels) - even * steep.silicon, changes_at(steep.behind) - even, steep)
+        for steep in landmarks.axes
     ]
     # A difference over two pixels flattens a gradient.
     sharpness = math.sqrt((lens.blur_px**2 + 1 / 4) / (lens.blur_px**2 + 5 / 12))
-    return sharpness * np.transpose(moves, (1, 2, 0))
+    return -sharpness * np.transpose(moves, (1, 2, 0))
 
 
 def rms_px(moves_px: Floats) -> float:
@@ -91,24 +101,51 @@ def edge_courses(moves_px: Floats, lens: Lens) -> Floats:
     return np.hstack(terms) / math.sqrt(len(moves_px))
 
 
-def _agreed(courses: Floats, gradient: Floats, bands: Mask) -> Floats:
-    """(band, frame). Pixels that do something else than the rest, because they warm or blink, count little.
+def _agreed(courses: Floats, behind: Floats, steep: SteepPixels) -> Floats:
+    """(band, frame): the courses over their gradients. Both arguments are (frame, pixel).
 
-    Heat on an edge looks like that edge moving outwards, so rising and falling gradients must agree too.
+    Pixels that do something else than the rest, because they blink or lie on a shunt, count little. A band's
+    rising or falling pixels do not count at all if the silicon behind them goes along.
     """
-    moves = np.zeros((len(bands), len(courses)))
-    if min((gradient > 0).sum(), (gradient < 0).sum()) < 3:
-        return moves
+    gradient, bands = steep.gradient, steep.bands
+    signs = np.array([gradient > 0, gradient < 0])
+    if signs.sum(axis=1).min() < 3:
+        return np.zeros((len(bands), len(courses)))
+    guess = min((_median_course(courses[:, sign], gradient[sign]) for sign in signs), key=np.var)
+    unrest = (courses - np.outer(guess, gradient)).var(axis=0) + 1e-12
+    usual = np.sort(unrest)[3 * unrest.size // 4]
+    weights = (bands[:, None] & signs) * (gradient * np.minimum(usual / unrest, 1) ** 2)
+
+    sums, echoes = weights @ courses.T, weights @ behind.T  # (band, sign, frame)
+    noise = middle_value(behind.std(axis=0))
+    is_cool = _is_cool(sums, echoes, noise * np.linalg.norm(weights, axis=-1))
+    # Row noise can look like heat, and cancels if both signs stay in. So they do, unless the pixels stir.
+    is_cool |= sums.std(axis=-1).sum() < noise / 2 * np.abs(weights).sum()
+    precision = weights @ gradient
+    if not (cool := is_cool * precision).sum() > 0.1 * precision.sum():
+        rising, falling = sums.sum(axis=0) / precision.sum(axis=0)[:, None]
+        return np.tile(_beside_heat((rising + falling) / 2, (rising - falling) / 2), (len(bands), 1))
+    sums, cool = (is_cool[..., None] * sums).sum(axis=1), cool.sum(axis=1)
+    return (sums + 0.01 * sums.sum(axis=0)) / (cool + 0.01 * cool.sum())[:, None]  # an empty band follows
+
+
+def _is_cool(courses: Floats, behind: Floats, noise: Floats) -> Mask:
+    """Whether the silicon behind some pixels shows no more than a halo of their course. Frames come last."""
+    courses, behind = (each - each.mean(axis=-1, keepdims=True) for each in (courses, behind))
+    size = courses.std(axis=-1) + 1e-30
+    alike = (courses * behind).mean(axis=-1) / size
+    other = (behind - (alike / size)[..., None] * courses).std(axis=-1)
+    return (alike < np.hypot(1.5 * noise, 2 * _FLAT * size)) & (other < np.hypot(3 * noise, _FLAT * size))
+
+
+def _beside_heat(move: Floats, swell: Floats) -> Floats:
+    """Of a cell that leaks all round: its edges' common move, unless that is one edge's greater heat."""
+    (of_move, of_both), (_, of_swell) = np.cov(move, swell)
+    return move * (of_both**2 < 0.5 * of_move * of_swell or of_swell < of_move)
+
+
+def _median_course(courses: Floats, gradient: Floats) -> Floats:
+    """(frame,): over the gradient, of the steeper half of these pixels."""
     is_steepest = np.abs(gradient) >= middle_value(np.abs(gradient))
     each = courses[:, is_steepest] / gradient[is_steepest]
-    moves += np.partition(each, each.shape[1] // 2, axis=1)[:, each.shape[1] // 2]
-    unrest = (courses - np.outer(moves[0], gradient)).var(axis=0) + 1e-12
-    weights = gradient / np.maximum(unrest, np.sort(unrest)[3 * unrest.size // 4]) ** 2
-    # An empty band follows the others.
-    groups = np.vstack([bands + 0.01, gradient > 0, gradient < 0]) * weights
-    moves, sides = np.split(groups @ courses.T / (groups @ gradient)[:, None], [len(bands)])
-    sizes = moves.std(axis=1)
-    # The table moves every band about as far, so one that moves ten times further holds a hot edge.
-    quietest = np.where(bands.any(axis=1), sizes, np.inf).argmin()
-    moves[sizes > 10 * sizes[quietest]] = moves[quietest]
-    return moves * (sides.std(axis=1).min() > 0.3 * sizes.min())
+    return np.partition(each, each.shape[1] // 2, axis=1)[:, each.shape[1] // 2]
