@@ -21,6 +21,7 @@ _STEPS = np.arange(-14, 5)  # inwards from an edge: far out for the halo, and sh
 _SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
 _USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # an assumption, well within what `check` allows
+_CLEAR_SD_PX = 0.05  # simulated edges with more were at times half a pixel off
 _FIELD_SD = 0.015  # of the blur: an assumption of how far a spot's may differ from the edges' mean
 
 
@@ -45,10 +46,15 @@ class Lens(NamedTuple):
         return self._replace(blur_px=self.blur_px or _USUAL_BLUR_PX, halo=_USUAL_HALO, halo_sd=_USUAL_HALO)
 
     def updated(self, seen: "Lens") -> "Lens":
-        """Weighed against a new measurement, which wins where they disagree: lenses get knocked."""
+        """Weighed against a new measurement, which wins where they disagree: lenses get knocked.
+
+        A faint edge can be far off, so it may overrule only towards more blur, which is the hotter story.
+        """
         mine, theirs = (np.array([[each[0], each[1], each[3]], each[4:]]) for each in (self, seen))
         variance = mine[1] ** 2 + theirs[1] ** 2
-        trust = np.where(np.square(theirs[0] - mine[0]) > 9 * variance, 1, mine[1] ** 2 / variance)
+        may_overrule = seen.blur_sd_px < _CLEAR_SD_PX or seen.blur_px > self.blur_px
+        is_knocked = may_overrule & (np.square(theirs[0] - mine[0]) > 9 * variance)
+        trust = np.where(is_knocked, 1, mine[1] ** 2 / variance)
         blur_px, halo, distortion = (mine[0] + trust * (theirs[0] - mine[0])).tolist()
         halo_px = self.halo_px + float(trust[1]) * (seen.halo_px - self.halo_px)
         return Lens(blur_px, halo, halo_px, distortion, *(theirs[1] * np.sqrt(trust)).tolist())

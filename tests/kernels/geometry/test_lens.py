@@ -70,6 +70,12 @@ def test_two_measurements_that_agree_are_averaged_by_their_precision():
     assert both.blur_sd_px == pytest.approx((0.02**-2 + 0.04**-2) ** -0.5)
 
 
+def test_a_faint_edge_does_not_make_a_known_lens_sharper():
+    sharper, softer = (KNOWN.updated(KNOWN._replace(blur_px=each, blur_sd_px=0.1)) for each in (0.2, 1.0))
+    assert sharper.blur_px == pytest.approx(np.average([0.6, 0.2], weights=[0.02**-2, 0.1**-2]))
+    assert softer.blur_px == pytest.approx(1.0)
+
+
 def test_a_knocked_lens_is_believed_at_once():
     knocked = KNOWN.updated(KNOWN._replace(blur_px=1.1, blur_sd_px=0.04))
     assert (knocked.blur_px, knocked.blur_sd_px) == pytest.approx((1.1, 0.04))
