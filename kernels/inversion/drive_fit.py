@@ -17,6 +17,7 @@ from .preprocess import ABOVE_NOISE, Preprocessed
 from .setup import Setup
 
 _COURSE_SD = 0.01  # of a band's signal: what metal and k(T) do to its course, on simulated cells
+_PATTERN_SD = 0.005  # of broad heat: what misjudged shadows put into one band, on simulated cells
 _BANDS = 16  # of k²: within each, the modes' courses are alike
 
 
@@ -55,7 +56,10 @@ def fit_drive(
         return prior
     # Heat that comes out from under a bar is late in every band alike.
     course_sd = _COURSE_SD + _beside_hidden(data) * len(members) ** 0.5 / 4
-    sd = np.sqrt(1 / signal + counts / signal**2 + course_sd**2)
+    # A pattern in the pixels' sensitivity copies broad heat into finer modes, with the broad heat's course.
+    heat = np.append(4 * spreads[:, -1], means @ means)
+    copied = _PATTERN_SD**2 * heat.sum() / (heat + 1e-30)
+    sd = np.sqrt(1 / signal + counts / signal**2 + course_sd**2 + copied)
 
     def residuals(drive: Floats) -> Floats:
         courses = data.demodulated.response(rates, setup.at_heat(Drive(*drive))).T

@@ -210,6 +210,35 @@ def test_even_heat_tells_the_rise_of_a_slow_supply_by_itself():
     assert seen.seen_w == pytest.approx(8.0, rel=0.05)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_strong_even_heat_reads_true_through_a_quiet_camera(seed):
+    """Neither is its swelling outline taken for shake, nor the shadows on it for heat of another course."""
+    scene = Scene(
+        leakage_w=12.0,
+        wafer=replace(ASKEW, busbars_y_mm=(13.0, 32.0, 51.0), busbar_width_mm=0.3),
+        stage=Stage(frame_px=(80, 96), bars_y_mm=(-24.2, -8.3, 7.8, 24.3), bar_width_mm=1.2),
+        optics=replace(LENS, blur_px=1.0),
+        detector=Detector(noise_k=0.005),
+    )
+    verdict = judge(scene, seed, view={"hidden_rows": [[row, row + 1] for row in (15, 31, 47, 63)]})
+    assert verdict.calibration, verdict.message
+    assert verdict.calibration.seen_w == pytest.approx(12.0, rel=0.015)
+
+
+@pytest.mark.parametrize("stage", [Stage(), Stage(ringing=(Ringing(0.15, 41),))], ids=["still", "shaking"])
+@pytest.mark.parametrize("sides", [1, 4])
+def test_a_cell_that_leaks_along_whole_edges_is_not_taken_to_shake(sides, stage):
+    edges = (
+        Crack(2, 0, 2.5, 78, 0),
+        Crack(2, 64, 2.2, 78, 64),
+        Crack(0, 2, 1.8, 0, 62),
+        Crack(80, 2, 2, 80, 62),
+    )
+    scene = Scene(cracks=edges[:sides])
+    verdict = judge(replace(scene, wafer=ASKEW, optics=LENS, stage=stage))
+    assert_true(verdict, truth_of(scene))
+
+
 @pytest.mark.parametrize("phase_deg", [30, 210])
 def test_a_shaking_table_does_not_change_what_an_edge_shunt_reads(phase_deg):
     edge = Scene((Shunt(0.6, 30.4, 1.5, 0.3),))
