@@ -16,6 +16,7 @@ from .lens import Lens
 from .outline import Outline
 
 _LINES = 36  # across each axis: they cross some hundred edges
+_MOST_PIXELS = 800  # for each axis: bounds the time on a cell with many busbars
 _BANDS = 3  # of rows: a camera that reads them in turn catches the table at different moments
 _BEHIND_PX = np.arange(2, 7)  # up to twice the reach of the softest lens
 _FLAT = 0.06  # of a steep pixel's gradient: what a halo leaves of it
@@ -59,7 +60,8 @@ def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: floa
         pixels = pixels[np.abs(picture.take(pixels + step) - picture.take(pixels - step)) > least]
         gradient = gradient_at(pixels, step, aside)
         is_steep = (np.abs(gradient) > least) & ~hidden.take(pixels)
-        pixels, gradient = pixels[is_steep], gradient[is_steep]
+        steepest = np.sort(np.argsort(-np.abs(gradient) * is_steep)[: min(is_steep.sum(), _MOST_PIXELS)])
+        pixels, gradient = pixels[steepest], gradient[steepest]
         inwards = np.where(gradient * (outline.cell - empty) > 0, step, -step)
         behind = (pixels + np.outer(_BEHIND_PX, inwards)).clip(0, picture.size - 1)
         slope = np.maximum(np.abs(gradient_at(behind, step, aside)), _FLAT * np.abs(gradient) + least / 4)
@@ -123,8 +125,8 @@ def _agreed(courses: Floats, behind: Floats, steep: SteepPixels) -> Floats:
     is_cool |= sums.std(axis=-1).sum() < noise / 2 * np.abs(weights).sum()
     precision = weights @ gradient
     if not (cool := is_cool * precision).sum() > 0.1 * precision.sum():
-        rising, falling = sums.sum(axis=0) / precision.sum(axis=0)[:, None]
-        return np.tile(_beside_heat((rising + falling) / 2, (rising - falling) / 2), (len(bands), 1))
+        sides, echoes = (each.sum(axis=0) / precision.sum(axis=0)[:, None] for each in (sums, echoes))
+        return np.tile(_between_warm_sides(sides, echoes), (len(bands), 1))
     sums, cool = (is_cool[..., None] * sums).sum(axis=1), cool.sum(axis=1)
     return (sums + 0.01 * sums.sum(axis=0)) / (cool + 0.01 * cool.sum())[:, None]  # an empty band follows
 
@@ -138,9 +140,16 @@ def _is_cool(courses: Floats, behind: Floats, noise: Floats) -> Mask:
     return (alike < np.hypot(1.5 * noise, 2 * _FLAT * size)) & (other < np.hypot(3 * noise, _FLAT * size))
 
 
-def _beside_heat(move: Floats, swell: Floats) -> Floats:
-    """Of a cell that leaks all round: its edges' common move, unless that is one edge's greater heat."""
-    (of_move, of_both), (_, of_swell) = np.cov(move, swell)
+def _between_warm_sides(sides: Floats, behind: Floats) -> Floats:
+    """(frame,): the move of a cell that leaks all round, from (rising and falling, frame).
+
+    The sides seem to move apart, so they are blended such that the heat behind them cancels. What is left is
+    no move if it is small, and follows that heat.
+    """
+    (of_heat, of_falling), _ = np.cov(behind[1] - behind[0], behind[1])
+    swell = sides[1] - sides[0]
+    move = sides[1] - swell * np.clip(of_falling / (of_heat + 1e-30), 0, 1)
+    (of_move, of_both), (_, of_swell) = np.cov(move, swell / 2)
     return move * (of_both**2 < 0.5 * of_move * of_swell or of_swell < of_move)
 
 
