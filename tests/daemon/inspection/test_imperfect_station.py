@@ -205,6 +205,16 @@ def test_the_interval_reaches_heat_in_a_patch_that_is_half_the_cell(sigma_mm):
     assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene).max_cell_c
 
 
+def test_the_tester_s_power_shows_that_a_dim_side_is_only_cooler():
+    scene = Scene(
+        (Shunt(70.3, 20.6, 2.0, 0.3),), wafer=replace(ASKEW, temperature_c=24, uneven_k=2), optics=LENS
+    )
+    verdict = (
+        inspector().inspect(replace(simulate(station(), scene), gain_prior=GainPrior(1.0, 0.03))).verdict
+    )
+    assert_true(verdict, truth_of(scene))
+
+
 def test_even_heat_tells_the_rise_of_a_slow_supply_by_itself():
     seen = judge(Scene(leakage_w=8.0, wafer=ASKEW, bias=Bias(late_ms=1.0, rise_ms=3.0))).calibration
     assert seen.seen_w == pytest.approx(8.0, rel=0.05)
