@@ -139,9 +139,9 @@ def control_chart(reference: ControlChart) -> Chart:
         ]
         chart.plot("breaks a rule", "flagged", broken)
     for index in range(chart.count // 12, len(checks), math.ceil(chart.count / 4)):
-        chart.x_marks.append(
-            Mark(chart.x(index), time.strftime("%d %b %H:%M", time.localtime(checks[index].time_s)))
-        )
+        label = time.strftime("%d %b %H:%M", time.localtime(checks[index].time_s))
+        if not chart.x_marks or chart.x_marks[-1].label != label:
+            chart.x_marks.append(Mark(chart.x(index), label))
     return chart
 
 
