@@ -14,7 +14,7 @@ from ...kernels.inversion.spot_model import peak_per_watt
 from ...kernels.inversion.uncertainty import uncertainty_k
 from ...kernels.reasons import Reason, Refusal
 from ...kernels.thermal.heat import PowerField, worst_field
-from .evidence import Unseen, check_balance, check_contact, check_fit, shows_heat, unseen_power
+from .evidence import Unseen, check_balance, check_contact, check_fit, check_place, shows_heat, unseen_power
 from .judging import Prediction, objections
 from .operating import WorstCase
 from .recipe_model import RecipeModel
@@ -44,6 +44,7 @@ def analyse(
 ) -> Analysis:
     """Raises `Refusal` if the cell cannot be judged."""
     grids, cell = model.solver.grids, model.recipe.cell
+    check_place(data)
     seen = fit_power(_setup(model, data, prior.value), grids, drive)
     calibrated = _calibrated(model, seen, reading, prior)
     if data.layout.outline and abs(calibrated.gain.value / prior.value - 1) > _SAME_GAIN:

@@ -11,7 +11,7 @@ from ...config.tester import Tester
 from ...kernels.geometry.bars import nearest_a_corner_m
 from ...kernels.inversion.calibration import Estimate
 from ...kernels.inversion.power import SeenPower, undetectable_w
-from ...kernels.inversion.preprocess import ABOVE_NOISE
+from ...kernels.inversion.preprocess import ABOVE_NOISE, Preprocessed
 from ...kernels.inversion.unseen_edges import peaks_beside
 from ...kernels.reasons import Reason, Refusal
 from ...kernels.thermal.silicon import area_m2
@@ -90,15 +90,19 @@ def check_balance(seen: SeenPower, reading: Reading, prior: Estimate) -> None:
         )
 
 
-def check_fit(seen: SeenPower) -> None:
-    outline = seen.setup.data.layout.outline
-    if (beside := peaks_beside(seen.setup.data)).size:
-        row, column = divmod(int(beside[0]), seen.setup.data.strength.shape[1])
+def check_place(data: Preprocessed) -> None:
+    """Before the balance, because heat beside the cell is taken for row noise and spoils the total."""
+    if (beside := peaks_beside(data)).size:
+        row, column = divmod(int(beside[0]), data.strength.shape[1])
         raise Refusal(
             Reason.POOR_FIT,
             f"There is heat beside the cell's assumed place, in row {row} and column {column}: check "
             "view.offset_mm and view.find_outline, and warm the cells or cool their surroundings.",
         )
+
+
+def check_fit(seen: SeenPower) -> None:
+    outline = seen.setup.data.layout.outline
     if seen.fits and not seen.is_compact and seen.spared < _LEAST_SPARED:
         raise Refusal(Reason.POOR_FIT, "The cell shakes in step with its heat: let the table settle first.")
     for fit in seen.fits:

@@ -93,9 +93,10 @@ def test_a_leaking_edge_beside_the_place_that_is_trusted_is_refused():
     edge = Scene(cracks=(Crack(0, 20, 2.0, 0, 40),), leakage_w=6.0, detector=Detector(row_noise_k=0.02))
     settings = {"view": {"find_outline": False}, "limits": {"max_cell_c": truth_of(edge).max_cell_c - 5}}
     assert outcome(judge(edge, **settings)) == ("fail", "cell_too_hot")
-    verdict = judge(replace(edge, wafer=Wafer(temperature_c=22, offset_mm=(-4, 0))), **settings)
-    assert outcome(verdict) == ("error", "poor_fit")
-    assert "view.offset_mm" in verdict.message
+    for seed in range(6):
+        verdict = judge(replace(edge, wafer=Wafer(temperature_c=22, offset_mm=(-4, 0))), seed, **settings)
+        assert outcome(verdict) == ("error", "poor_fit")
+        assert "view.offset_mm" in verdict.message
 
 
 def test_the_back_face_has_a_guard_band_of_its_own():
