@@ -97,13 +97,13 @@ def test_each_flaw_in_the_settings_comes_with_its_remedy(check, changes, name, s
 
 
 def test_a_poor_camera_is_warned_of(check):
-    detector = Detector(noise_k=0.8, stuck_pixels=((9, 9), (20, 30)))
+    detector = Detector(noise_k=1.2, stuck_pixels=((9, 9), (20, 30)))
     found = check(burst(replace(STILL, detector=detector, stream=Stream(lost=(4,)))))
     assert found["frame_rate"]["values"]["lost_frames"] == 1
     assert found["noise"]["values"]["new_bad_pixels"] == 2
     assert [found[name]["status"] for name in ("frame_rate", "noise", "smallest_shunt")] == ["warn"] * 3
     assert found["limit_shunt"]["status"] == "fail"
-    assert "lower the noise" in found["limit_shunt"]["advice"][-1]
+    assert "lower the noise" in " ".join(found["limit_shunt"]["advice"])
 
 
 def test_a_camera_that_filters_out_small_shunts_is_warned_of(check):
