@@ -28,7 +28,7 @@ def test_the_slack_is_found_whatever_the_bars_temperature_and_place(slack_px, lo
     past, cell_k = past_drawn_bars(slack_px, lower_mm), 6 * silicon(*cell_places(turn_deg=1.5))
     picture = noisy(photographed(past * cell_k + (1 - past) * bars_k, 0.7))
     rows, on_cell, beside = PLACES
-    assert measure_slack_px(picture, rows, on_cell, beside, LISTED, LENS) == pytest.approx(slack_px, abs=0.03)
+    assert measure_slack_px(picture, rows, on_cell, beside, LISTED, LENS) == pytest.approx(slack_px, abs=0.01)
 
 
 def test_without_contrast_a_bar_fills_its_rows():
