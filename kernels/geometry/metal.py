@@ -25,7 +25,7 @@ def find_metal(
 ) -> Metal:
     """Among the pixels that are not `covered`, and clear of the edges. `mirror` is bare metal's radiance."""
     pose, contrast = outline.pose, outline.cell - mirror
-    least = max(LEAST_DIMMING, 3 * outline.scatter / (abs(contrast) + 1e-9))
+    least = max(LEAST_DIMMING, 3 * outline.relative_scatter(mirror))
     box, is_dim = pose.box(), np.zeros(picture.shape, bool)
     if least < 1:
         threshold = mirror + (1 - least) * contrast

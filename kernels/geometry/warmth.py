@@ -45,7 +45,7 @@ def measure_warmth(picture: Floats, outline: Outline, covered: Mask, mirror: flo
     columns = across.start + (np.arange(rows.size) * (math.sqrt(5) - 1) / 2 % 1 * width).astype(np.intp)
     pixels = rows * picture.shape[1] + columns
     is_used = (pose.pixel_depth_px(pixels) > rim_px) > covered.take(pixels)
-    sd = max(outline.scatter / (abs(contrast) + 1e-9), LEAST_DIMMING / 4)
+    sd = max(outline.relative_scatter(mirror), LEAST_DIMMING / 4)
     if sd > FAINTEST_SD or is_used.sum() < terms.size:
         return Warmth(pose, terms, 1.0)
     slopes = _quadratic(pose, rows[is_used], columns[is_used])

@@ -1,7 +1,6 @@
 """How sure a temperature is: half of its 95 % interval, from the fit and the stated priors."""
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -55,39 +54,39 @@ def uncertainty_k(
 
     smooth_k = float(temperatures.smooth.cell_k.max())
     own_k = min(smooth_k - float(temperatures.smooth.cell_k.mean()), max(excess_k, 0.0))  # not the shadow's
-    dullness_sd = partial(_dullness_sd, seen, calibrated)
-    pose, shape = seen.setup.data.layout.pose, temperatures.smooth.cell_k.shape
+    layout, shape = seen.setup.data.layout, temperatures.smooth.cell_k.shape
     place = np.add(np.unravel_index(temperatures.smooth.cell_k.argmax(), shape), 0.5) / shape
-    dull_k = dullness_sd(*place * (pose.height_m, pose.width_m), seen_w=0.0) * own_k
+    dull_k = _dullness(layout, *place * (layout.pose.height_m, layout.pose.width_m)) / 2 * own_k
+    lacking_w = _lacking_w(seen, calibrated)
     reaches_k = [smooth_k + 2 * math.hypot(*common_k(smooth_k, own_k, own_k / 2), dull_k)]
     for peak, fit in zip(temperatures.peaks, seen.fits, strict=True):
         stretch = float(sheet.stretch(np.array(peak.cell_k)))
         k_per_w = scale * calibrated.gain.value * stretch / (field.thickness * sheet.conductance_w_k)
-        of_spot_w = _of_spot_w(fit, peak, seen.setup.data.layout, seen.setup.spot_m)
+        of_spot_w = _of_spot_w(fit, peak, layout, seen.setup.spot_m)
+        # A dull place would have hidden some of the tester's power.
+        dullness = min(
+            _dullness(layout, peak.y_m, peak.x_m), lacking_w / max(fit.sources.power_w.sum(), 1e-9)
+        )
         parts_k = (
             *common_k(peak.cell_k, peak.own_k, peak.conducted_k, fit.prediction.straightness),
             *(k_per_w * each for each in of_spot_w),
             0.0 if fit.is_compact else _SHAKEN_SD * (1 / seen.spared - 1) * peak.own_k,
-            dullness_sd(peak.y_m, peak.x_m, fit.sources.power_w.sum())
-            * fit.prediction.straightness
-            * peak.own_k,
+            dullness / 2 * fit.prediction.straightness * peak.own_k,
         )
         reaches_k.append(peak.cell_k + 2 * math.hypot(*parts_k))
     return max(reaches_k) - temperatures.cell_k
 
 
-def _dullness_sd(seen: SeenPower, calibrated: Calibrated, y_m: float, x_m: float, seen_w: float) -> float:
-    """Relative, of `seen_w` in this place: what was taken for a cooler part of the cell may be a dull one.
+def _dullness(layout: Layout, y_m: float, x_m: float) -> float:
+    """The share of more heat in this place, if what was taken for a cooler part of the cell is a dull one."""
+    return layout.warmth.doubt(*map(float, layout.pose.to_frame(y_m, x_m))) if layout.warmth else 0.0
 
-    That would have hidden some of the tester's power, so it is bounded by what the frames may lack of it.
-    For heat of unknown power, `seen_w` is 0.
-    """
-    layout, total, (gain, gain_sd) = seen.setup.data.layout, seen.smooth.total_w, calibrated.gain
-    if not (layout.warmth and (doubt := layout.warmth.doubt(*map(float, layout.pose.to_frame(y_m, x_m))))):
-        return 0.0
+
+def _lacking_w(seen: SeenPower, calibrated: Calibrated) -> float:
+    """The most that the frames may lack of the tester's power, before the gain."""
+    total, (gain, gain_sd) = seen.smooth.total_w, calibrated.gain
     expected_w = calibrated.power_w.value / gain
-    lacking_w = max(expected_w - total.value, 0) + 2 * math.hypot(total.sd, gain_sd * expected_w)
-    return min(doubt, lacking_w / max(seen_w, 1e-9)) / 2
+    return max(expected_w - total.value, 0) + 2 * math.hypot(total.sd, gain_sd * expected_w)
 
 
 def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[float]:

@@ -137,7 +137,7 @@ class Window:
         if outline is None or layout.picture is None or layout.warmth is None:
             return bare, Lack(nothing, nothing, _TEXTURE_SD, layout.lens.blur_px), 1.0
         contrast = outline.cell - layout.mirror
-        sd = max(outline.scatter / (abs(contrast) + 1e-9), LEAST_DIMMING / 8)
+        sd = max(outline.relative_scatter(layout.mirror), LEAST_DIMMING / 8)
         if sd > FAINTEST_SD or not self.data.demodulated.starts_cold:
             return bare, Lack(nothing, nothing, FAINTEST_SD, layout.lens.blur_px), 1.0
 
