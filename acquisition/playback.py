@@ -46,11 +46,6 @@ class Playback:
     def lost_frames(self) -> int:
         return count_lost_frames(self.time_s)
 
-    @property
-    def slack_s(self) -> float:
-        half_s = float(self.time_s[-1] - self.time_s[0]) / 2 if self.paced and len(self.time_s) else 0.0
-        return half_s if math.isfinite(half_s) else 0.0
-
     def __iter__(self) -> Iterator[Frame]:
         times_s: list[float] = self.time_s.tolist()
         for counts, time_s in zip(self.frames, times_s, strict=True):

@@ -80,11 +80,6 @@ class Burst(Protocol):
         """Valid at the end. None without a camera."""
         ...
 
-    @property
-    def slack_s(self) -> float:
-        """How long its first frame may be left waiting, with no frame lost and the last one still on time."""
-        ...
-
     def abandon(self) -> None:
         """Disarm, and make the iteration raise `Refusal` at once. Any thread may call it, at any time."""
         ...

@@ -23,9 +23,9 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from soaking.faults import FAULTS
 from soaking.line import Line, Listener, fingerprint
-from soaking.processes import family, is_alive, usage
 
 from support.marked_daemon import marks_in
+from support.processes import family, is_alive, usage
 
 MAX_GROWTH_MB = 2.0  # pydantic's cache of strings, about 1 MB, is still filling
 MAX_ERRORS_PER_FAULT = 4  # the cells in hand, and those that come before the line has noticed

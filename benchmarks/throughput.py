@@ -29,6 +29,7 @@ from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Scene, Shunt, Stage, Wafer
 from pvhotspot.tools.reports.wording import text_table
 from support.daemon import Daemon, next_verdict
+from support.processes import analysts
 from support.producer import Producer
 from support.stations import station
 from support.system import REPOSITORY
@@ -113,7 +114,8 @@ def measure(folder, cells, pulses):
         **changes,
     )
     with daemon, daemon.client() as client, daemon.connect(zmq.SUB) as subscriber:
-        processes = {"daemon": daemon.process.pid, "capture, with the test camera": producer.state.owner}
+        processes = {"daemon": daemon.process.pid, "analysis": analysts(daemon.process.pid)[0]}
+        processes["capture, with the test camera"] = producer.state.owner
         ready_mb = {name: memory_mb(pid, "VmRSS") for name, pid in processes.items()}
         cpu_before_s = {pid: cpu_s(pid) for pid in processes.values()}
         line, total = Line(client, producer, recordings), 2 * turns * (cells // turns)
@@ -123,8 +125,9 @@ def measure(folder, cells, pulses):
         listener.join()
         cpu_ms = {name: 1e3 * (cpu_s(pid) - cpu_before_s[pid]) / total for name, pid in processes.items()}
         peaks_mb = {name: memory_mb(pid, "VmHWM") for name, pid in processes.items()}
-        # The peaks need not coincide, so this is an upper bound. Both count the shared frames.
-        total_mb = sum(peaks_mb.values()) - memory_mb(producer.state.owner, "RssShmem")
+        # The peaks need not coincide, so this is an upper bound. The daemon counts all shared frames.
+        shared_mb = sum(memory_mb(pid, "RssShmem") for pid in list(processes.values())[1:])
+        total_mb = sum(peaks_mb.values()) - shared_mb
 
     paused_ms, pressed_ms = (
         np.percentile([line.latency_ms[cell] for run in each for cell in run], [50, 99])
@@ -151,7 +154,7 @@ def measure(folder, cells, pulses):
     for name in processes:
         memory = f"{ready_mb[name]:.0f} MB at rest, peak {peaks_mb[name]:.0f}"
         print(f"{name}: {cpu_ms[name]:.0f} ms a cell, {memory}")
-    print(f"all processes: at most {total_mb:.0f} MB")
+    print(f"all processes: at most {total_mb:.0f} MB, and {shared_mb:.0f} more if shared frames count twice")
     targets = {
         f"p50 at most {MOST_SLOWDOWN} times that with a pause": slowdown[0] <= MOST_SLOWDOWN,
         f"p99 at most {MOST_SLOWDOWN} times that with a pause": slowdown[1] <= MOST_SLOWDOWN,

@@ -23,13 +23,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-from soaking.processes import family
-
 from pvhotspot.acquisition.files.npz import save_recording
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Scene, Shunt
 from support.browser import chromium, unwatched_chromium, web
 from support.daemon import Daemon
+from support.processes import family
 from support.stations import station
 
 MOST_SLOWER, LATEST_REJECT_S = 0.10, 1.0

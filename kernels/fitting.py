@@ -4,7 +4,6 @@ SciPy's `least_squares` takes longer to set up than these fits take to run, so o
 """
 
 import numpy as np
-from scipy import linalg, optimize
 
 from .arrays import Floats
 from .compiled import compiled
@@ -18,6 +17,8 @@ def bounded_step(normal: Floats, gradient: Floats, lowest: Floats) -> Floats:
 
     `normal` is positive definite, and the unknowns without a bound, marked −∞, come first.
     """
+    from scipy import linalg, optimize  # slow to import, and the C twin needs neither
+
     scale, free = np.sqrt(normal.diagonal()), int(np.isinf(lowest).sum())
     root = linalg.cholesky(normal / np.outer(scale, scale), check_finite=False)
     target = linalg.solve_triangular(root, gradient / scale, trans=1, check_finite=False)

@@ -100,7 +100,6 @@ class _CameraBurst:
         self.clock: Clock | None = None
         self._abandoned = False
         self._frames = self.lost_frames = settings.camera.frames
-        self.slack_s = min(self._frames // 2, len(link.slots) - 2) / settings.camera.frame_rate_hz
         self.pulses_s: Floats | None = None
         self._awaits_tester = settings.camera.trigger == "hardware"
         if self._awaits_tester:

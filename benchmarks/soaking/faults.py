@@ -9,9 +9,9 @@ import zmq
 
 from pvhotspot.daemon import RequestError
 from support.daemon import wait_until
+from support.processes import analysts, is_alive
 
 from .line import DEADLINE_S
-from .processes import is_alive
 
 _FRAMES = 18
 _LONGEST_FUSE_S = 0.04  # some cells' time, so that a kill can strike any stage
@@ -38,6 +38,15 @@ def kill_capture(line):
     line.test_cell()
     os.kill(capture, signal.SIGKILL)
     _await_new_capture(line, capture)
+
+
+def kill_analysis(line):
+    line.test_cell()
+    time.sleep(line.chance.uniform(0, _LONGEST_FUSE_S / 2))
+    (old,) = analysts(line.daemon.process.pid)
+    os.kill(old, signal.SIGKILL)
+    line.test_cell()
+    line.drain()
 
 
 def crash_camera(line):
@@ -165,5 +174,5 @@ FAULTS = (
     *(kill_daemon, kill_capture, lose_trigger, cancel_cell, crash_camera, delay_trigger, retry_requests),
     *(kill_daemon, hang_camera, double_trigger, report_for_the_wrong_cell, unplug_camera, freeze_daemon),
     *(kill_daemon, hang_in_teardown, pulse_in_the_next_turn, spoil_frames, lose_inspected_trigger),
-    *(double_trigger, delay_trigger),
+    *(double_trigger, kill_analysis, delay_trigger),
 )

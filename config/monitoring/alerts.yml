@@ -17,6 +17,13 @@ groups:
           summary: The daemon keeps restarting.
           action: Search the journal for a watchdog timeout or the out-of-memory killer, and report the stacks there.
 
+      - alert: PvhotspotAnalysisRestarted
+        expr: increase(pvhotspot_analysis_restarts_total[30m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The analysis process died or hung, and was replaced.
+          action: Search the journal for its stacks or the out-of-memory killer, and report them with the cell's recording.
+
       - alert: PvhotspotCameraDown
         expr: pvhotspot_camera_up == 0 unless pvhotspot_camera_cooling == 1
         for: 1m

@@ -64,7 +64,7 @@ def analyse(
 
 
 def _setup(model: RecipeModel, data: Preprocessed, gain: float) -> Setup:
-    emission = Emission(model.radiance if data.layout.outline else None, data.sheet, gain)
+    emission = Emission(model.station.radiance if data.layout.outline else None, data.sheet, gain)
     return Setup(
         data,
         emission,

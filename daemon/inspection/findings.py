@@ -1,45 +1,18 @@
-"""An analysis, or a refusal, in the verdict's terms."""
+"""An analysis in the verdict's terms."""
 
 import math
-from datetime import UTC, datetime
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from ...acquisition.recording import Reading
 from ...kernels.geometry.shake import rms_px
 from ...kernels.inversion.extent import extent_of
 from ...kernels.inversion.power import SeenPower
 from ...kernels.inversion.preprocess import Preprocessed
-from ...kernels.reasons import Refusal
 from .analysis import Analysis
 from .judging import Prediction
 from .recipe_model import RecipeModel
-from .verdict import Calibration, HotSpot, Optics, Placement, PulseTiming, Verdict
-
-_version = cache(version)
-
-
-def written(model: RecipeModel, reading: Reading | None, **fields: Any) -> Verdict:
-    return Verdict(
-        voltage_v=_if_finite(reading.voltage_v) if reading else None,
-        current_a=_if_finite(reading.current_a) if reading else None,
-        time=datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
-        station=model.settings.station,
-        recipe=model.name,
-        method=model.method,
-        settings_hash=model.settings_hash,
-        version=_version("pvhotspot"),
-        **fields,
-    )
-
-
-def refused(model: RecipeModel, refusal: Refusal, reading: Reading | None, **about: Any) -> Verdict:
-    return written(
-        model, reading, verdict="error", reasons=(refusal.reason,), message=refusal.message, **about
-    )
+from .verdict import Calibration, HotSpot, Optics, Placement, PulseTiming
 
 
 def findings(
@@ -123,10 +96,6 @@ def _timing(seen: SeenPower) -> PulseTiming | None:
         return None
     late_ms, rise_ms, lag_ms = (round(1e3 * each, 3) for each in seen.smooth.drive.mean)
     return PulseTiming(late_ms=late_ms, rise_ms=rise_ms, lag_ms=lag_ms)
-
-
-def _if_finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def _digits(value: float) -> float:

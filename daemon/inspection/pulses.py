@@ -7,15 +7,15 @@ import numpy as np
 from ...kernels.arrays import Counts, Floats
 from ...kernels.lockin.onset import LEAST_FRAMES, find_start
 from ...kernels.radiometry.radiance import Radiance
-from .recipe_model import RecipeModel
+from .station_model import StationModel
 
 _NO_FIT = 0.3  # of a course's variance, left unexplained: then it does not follow the pulses at all
 _MOST_FRAMES = 256  # bounds the time
 
 
-def find_pulses(model: RecipeModel, frames: Sequence[Counts], time_s: Sequence[float]) -> Floats:
+def find_pulses(station: StationModel, frames: Sequence[Counts], time_s: Sequence[float]) -> Floats:
     """[tester]'s pulses, where the liveliest pixel or the mean shows them, or else after its delay."""
-    tester, radiance = model.settings.tester, model.radiance
+    tester, radiance = station.settings.tester, station.radiance
     pattern_s = np.array(tester.pulses_from(0))
     fits = [(time_s[0] + tester.delay_ms / 1e3 if time_s else 0.0, _NO_FIT)]
     if len(frames) >= LEAST_FRAMES:
@@ -24,7 +24,7 @@ def find_pulses(model: RecipeModel, frames: Sequence[Counts], time_s: Sequence[f
         for course in (_course(radiance, frames, _liveliest(frames)), means):
             fits.append(
                 find_start(
-                    course, np.array(time_s[: len(frames)]), pattern_s, model.settings.camera.lag_ms / 1e3
+                    course, np.array(time_s[: len(frames)]), pattern_s, station.settings.camera.lag_ms / 1e3
                 )
             )
     return pattern_s + min(fits, key=lambda fit: fit[1])[0]

@@ -1,7 +1,7 @@
 """Prometheus metrics. No label takes its value from a request, so the number of series is bounded."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import get_args
 
 from prometheus_client import (
@@ -90,6 +90,9 @@ class StationMetrics:
             self._latency.observe(since_last_frame_s)
         for stage, duration_s in stage_s.items():
             self._stages.labels(stage).observe(duration_s)
+
+    def watch_analysis(self, pid: Callable[[], int]) -> None:
+        ProcessCollector("pvhotspot_analysis", pid, registry=self.registry)
 
     def count_announcement(self) -> None:
         """For every request for a new cell, before it is accepted or refused."""

@@ -31,6 +31,7 @@ class Snapshot:
     connections: int = 0
     refused_connections: int = 0
     stalls: int = 0
+    analysis_restarts: int = 0
 
 
 class StateCollector(Collector):
@@ -64,6 +65,7 @@ class StateCollector(Collector):
         yield _gauge("connections", "Clients' open connections.", now.connections)
         yield _counter("refused_connections", "Connections closed at the limit.", now.refused_connections)
         yield _counter("stalls", "Times that the daemon stood still.", now.stalls)
+        yield _counter("analysis_restarts", "Restarts of the analysis process.", now.analysis_restarts)
         yield _gauge("calibration_gain_ratio", "Running estimate of electrical over thermal power.", now.gain)
         yield _gauge("last_seq", "The seq of the latest verdict.", store.last_seq)
         yield _gauge("store_up", "1 if verdicts can be stored.", now.store_up)

@@ -1,10 +1,8 @@
 """The camera's latest picture, for the set-up view.
 
-The capture only notes frames that it holds anyway. They are sent by a thread and a socket of their own,
-so no request and no verdict waits for a reader.
+It is sent by a thread and a socket of its own, so no request and no verdict waits for a reader.
 """
 
-import functools
 import socket
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -20,30 +18,15 @@ from ...kernels.arrays import Counts
 from .beacon import PATIENCE_S, LocalServer, calling, check_peer
 
 _TOPIC = "/picture"
-_MOST_KEPT_BYTES = 32 << 20
 _IDLE_AFTER_S = 3.0  # until then a burst is shown, because it tells more than a frame at rest
 
 
 @dataclass(frozen=True)
 class Picture:
     first: Counts  # a burst's first frame, or one that came at rest
-    highest: Counts | None  # each pixel's over the burst, if that is whole and was short enough to keep
+    highest: Counts | None  # each pixel's over the burst, if that is whole
     taken_s: float  # on time.monotonic()
     recipe: str | None  # None at rest
-
-
-@dataclass(frozen=True)
-class _Burst:
-    frames: list[Counts]
-    is_whole: bool
-    taken_s: float
-    recipe: str
-
-    @functools.cached_property
-    def picture(self) -> Picture:
-        """Made when it is first asked for, and not by the capture."""
-        highest = functools.reduce(np.maximum, self.frames) if self.is_whole else None
-        return Picture(self.frames[0], highest, self.taken_s, self.recipe)
 
 
 class _Header(BaseModel):
@@ -58,27 +41,27 @@ class Viewfinder:
 
     def __init__(self, resting_frame: Callable[[], Frame | None] = lambda: None) -> None:
         self._resting_frame = resting_frame
-        self._burst: _Burst | None = None
+        self._burst: Picture | None = None
 
     def watching(self, burst: Iterable[Frame], recipe: str) -> Iterator[Frame]:
         """The burst's own frames."""
-        frames, is_whole, has_room = [], False, True
+        first, highest, whole = None, None, None
         try:
             for frame in burst:
-                has_room = len(frames) * frame.counts.nbytes < _MOST_KEPT_BYTES
-                if has_room:
-                    frames.append(frame.counts)
+                if highest is None:
+                    first, highest = frame.counts, frame.counts.copy()
+                np.maximum(highest, frame.counts, out=highest)
                 yield frame
-            is_whole = has_room
+            whole = highest
         finally:
-            if frames:
-                self._burst = _Burst(frames if is_whole else frames[:1], is_whole, time.monotonic(), recipe)
+            if first is not None:
+                self._burst = Picture(first, whole, time.monotonic(), recipe)
 
     def latest(self) -> Picture | None:
         burst, resting = self._burst, self._resting_frame()
         if resting and (burst is None or resting.arrived_s > burst.taken_s + _IDLE_AFTER_S):
             return Picture(resting.counts, None, resting.arrived_s, None)
-        return burst.picture if burst and burst.frames[0].ndim == 2 else None
+        return burst if burst and burst.first.ndim == 2 else None
 
 
 class PictureServer(LocalServer):

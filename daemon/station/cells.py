@@ -21,7 +21,6 @@ from .verdict_writer import Outcomes, VerdictWriter
 _COMMIT_S = 0.1  # of the deadline, what is kept for storing an error verdict; at most a tenth
 _MAX_CAPTURED = 2  # each holds its frames, so the camera waits for the analysis
 _SHUTTER_LOOK_S = 0.02
-_ARMING_S = 0.003  # a camera that takes longer is busy with its shutter or a stray burst
 
 
 class Cells:
@@ -79,7 +78,7 @@ class Cells:
     def refuse(self, job: Job, refusal: Refusal) -> None:
         """Give the cell an error verdict, unless it has a verdict already."""
         if job.decide():
-            job.inspection = None
+            job.intake = None
             self._writer.commit(job, job.refused(refusal))
 
     def withdraw(self, job: Job, refusal: Refusal) -> None:
@@ -99,8 +98,7 @@ class Cells:
         if len(captured) - bool(due) < _MAX_CAPTURED and not shutter_runs:
             wake_s = min(wake_s, self.lane.arm_next())
         if due:
-            wake_s = min(wake_s, self._analyse(due))
-        self._capture.yield_to_verdict(any(job.phase is Phase.ANALYSING for job in self.jobs))
+            self._analyse(due)
         return min(wake_s, time.monotonic() + _SHUTTER_LOOK_S) if shutter_runs else wake_s
 
     def interrupt_queue(self) -> None:
@@ -132,16 +130,9 @@ class Cells:
                 next_s = min(next_s, now_s + STALL_S)
         return next_s
 
-    def _analyse(self, job: Job) -> float:
-        """The next cell is armed first: that is quick, unless it must share the interpreter with an analysis.
-
-        Returns when to call it again.
-        """
-        if time.monotonic() < (armed_by_s := self.lane.arming_since_s + _ARMING_S):
-            return armed_by_s
+    def _analyse(self, job: Job) -> None:
         self._analysing, job.phase = True, Phase.ANALYSING
         self._analysis.judge(job, lambda failure: self._analysed(job, failure))
-        return math.inf
 
     def _analysed(self, job: Job, failure: Refusal | None) -> None:
         self._analysing = False

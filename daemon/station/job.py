@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 
-from ...acquisition.recording import Reading
+from ...acquisition.recording import Reading, Recording
 from ...acquisition.source import Burst, Origin
 from ...kernels.reasons import Refusal
-from ..inspection.inspection import Inspection
+from ..inspection.intake import Intake
 from ..inspection.verdict import Verdict
 from ..mes.replies import Caller
 from ..store.verdicts import Announcement
@@ -55,7 +55,8 @@ class Job:
     given_up: bool = False  # the store did not take its verdict in time, and its clients were told
 
     # The capture and the analysis write these.
-    inspection: Inspection | None = None
+    intake: Intake | None = None
+    recording: Callable[[], Recording | None] | None = None  # once it has been analysed
     source_reading: Reading | None = None  # simulated or replayed
     retake: Callable[[Reading], Burst] | None = None  # of a simulated cell that follows the tester
     burst_bytes: int = 0
@@ -92,10 +93,8 @@ class Job:
         return to_store(self.stated)
 
     def refused(self, refusal: Refusal) -> Verdict:
-        verdict = self.recipe.inspector.refuse(
-            self.cell_id, refusal, source=self.origin, reading=self.reading
-        )
-        return self.labelled(verdict)
+        about = {"cell_id": self.cell_id, "source": self.origin}
+        return self.labelled(self.recipe.station.refused(refusal, self.reading, **about))
 
     def labelled(self, verdict: Verdict) -> Verdict:
         return verdict.model_copy(update={"request_id": self.request_id, **self.labels})

@@ -46,7 +46,6 @@ class CaptureOrders(Protocol):
 class _Turn:
     job: Job
     capture_by_s: float  # as the camera was told
-    ordered_s: float = -math.inf
     burst: Burst | None = None  # while it can be abandoned
     armed_s: float | None = None
     began_s: float | None = None  # when the first frame came
@@ -89,11 +88,6 @@ class Lane:
         self._pulses_s = tester.pulses_from(0.0)[-1][1]
         self._halfway_s = max(tester.delay_ms / 1e3, 0) + self._pulses_s / 2  # from a burst's first frame
 
-    @property
-    def arming_since_s(self) -> float:
-        """When the camera was told to arm, or -inf if it is not at that."""
-        return self._turn.ordered_s if self._turn and self._turn.armed_s is None else -math.inf
-
     def enter(self, job: Job) -> None:
         self._queue.append(job)
 
@@ -124,7 +118,7 @@ class Lane:
             if now_s >= job.capture_by_s:
                 self._refuse(job, TOO_LATE_TO_ARM)
             elif not job.decided:
-                self._turn = _Turn(job, job.capture_by_s, now_s)
+                self._turn = _Turn(job, job.capture_by_s)
                 self._camera.take_burst(job)
         return math.inf
 

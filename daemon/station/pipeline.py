@@ -1,14 +1,16 @@
-"""Two threads, so that one cell is analysed while the next is captured. The main thread gives the orders."""
+"""A thread that takes bursts in, and one that has them analysed. The main thread gives the orders."""
 
 import logging
 import math
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from queue import SimpleQueue
 
 from ...acquisition.source import Burst, FollowsTester, FrameSource
 from ...kernels.reasons import Reason, Refusal
+from ..inspection.intake import Intake
 from ..inspection.verdict import Verdict
 from ..monitoring.viewfinder import Viewfinder
 from .job import STALL_S, Job
@@ -16,7 +18,6 @@ from .lane import Lane
 from .mailbox import Mailbox
 
 log = logging.getLogger(__name__)
-_LONGEST_YIELD_S = 0.1  # an analysis that takes longer gains little by it, and may hang
 
 
 class _Stage:
@@ -63,21 +64,10 @@ class CaptureThread(_Stage):
         super().__init__("capture", mailbox)
         self._source = source
         self.viewfinder = Viewfinder(source.resting_frame)
-        self._may_take_in = threading.Event()
         # Of the latest order. The lane gives the next only when it has had them.
         self._began_s: float | None = None
         self._triggers: int | None = None
         self._latest_stray_s = -math.inf
-
-    def yield_to_verdict(self, is_due: bool) -> None:
-        """While one is due, a new burst waits in its source, as long as that costs it nothing.
-
-        Taking it in would share the interpreter with the analysis, and slow the verdict that the line awaits.
-        """
-        if is_due:
-            self._may_take_in.clear()
-        else:
-            self._may_take_in.set()
 
     def take_burst(self, job: Job) -> None:
         self._began_s = self._triggers = None
@@ -109,21 +99,18 @@ class CaptureThread(_Stage):
         job.stage_s["capture"] = job.captured_s - armed_s
 
     def _read(self, job: Job, burst: Burst) -> None:
-        inspection, arrived_s, size = None, None, 0
-        for frame in self.viewfinder.watching(burst, job.recipe.inspector.recipe_name):
-            if inspection is None:
-                self._began_s = frame.arrived_s
-                until_s = min(frame.arrived_s + min(burst.slack_s, _LONGEST_YIELD_S), job.capture_by_s)
-                self._may_take_in.wait(until_s - time.monotonic())
-                inspection = job.recipe.inspector.begin(burst.pulses_s)
-            inspection.add(frame.counts, frame.time_s)
+        intake, arrived_s, size = None, None, 0
+        for frame in self.viewfinder.watching(burst, job.recipe.station.recipe_name):
+            if intake is None:
+                self._began_s, intake = frame.arrived_s, _intake_of(job, burst)
+            intake.add(frame.counts, frame.time_s)
             arrived_s, size = frame.arrived_s, size + frame.counts.nbytes
-        if inspection is None:
+        if intake is None:
             raise Refusal(Reason.TOO_FEW_FRAMES, "the burst had no frames")
         if burst.pulses_s is None:
-            inspection.doubt_timing()
+            intake.doubt_timing()
         self._triggers = burst.triggers
-        job.inspection, job.burst_bytes, job.lost_frames = inspection, size, burst.lost_frames
+        job.intake, job.burst_bytes, job.lost_frames = intake, size, burst.lost_frames
         job.last_frame_s, job.source_reading = arrived_s, burst.reading
         job.retake = burst.following if isinstance(burst, FollowsTester) else None
 
@@ -139,24 +126,31 @@ class AnalysisThread(_Stage):
         self._order(job, lambda: self._judge(job), done)
 
     def _judge(self, job: Job) -> None:
-        inspection, reading = job.inspection, job.reading
-        if inspection is None or reading is None:  # the deadline has taken it
+        intake, reading, recipe, started_s = job.intake, job.reading, job.recipe, time.monotonic()
+        if intake is None or reading is None:  # the deadline has taken it
             return
-        job.stage_s["wait"] = time.monotonic() - job.captured_s
+        job.stage_s["wait"] = started_s - job.captured_s
         if job.retake and reading != job.source_reading:
-            burst = job.retake(reading)
-            inspection = job.inspection = job.recipe.inspector.begin(burst.pulses_s)
+            intake = _intake_of(job, burst := job.retake(reading))
             for frame in burst:
-                inspection.add(frame.counts, frame.time_s)
-        result = inspection.finish(
-            reading,
-            cell_id=job.cell_id,
-            source=job.origin,
-            priors=job.recipe.running.priors(),
-            lost_frames=job.lost_frames,
-        )
-        job.power_seen = result.verdict.verdict != "error"
+                intake.add(frame.counts, frame.time_s)
+        name, priors = recipe.station.recipe_name, recipe.running.priors()
+        about = {"cell_id": job.cell_id, "source": job.origin}
+        about |= {"frames": len(intake.time_s), "lost_frames": job.lost_frames}
+        try:
+            verdict, stage_s = recipe.analyst.judge(
+                job.judge_by_s, name, intake.finish(), reading, priors, **about
+            )
+            stage_s["handover"] = time.monotonic() - started_s - (verdict.latency_s or 0)
+        except Refusal as refusal:  # its process died, and the recording may tell why
+            verdict, stage_s = job.refused(refusal), {}
+        job.power_seen = verdict.verdict != "error"
         if job.decide():
-            job.stage_s |= result.stage_s
-            self._judged(job, job.labelled(result.verdict))
-            job.recipe.running.update(result.verdict)
+            job.stage_s |= stage_s
+            job.recording = partial(intake.recording, reading, priors)
+            self._judged(job, job.labelled(verdict))
+            recipe.running.update(verdict)
+
+
+def _intake_of(job: Job, burst: Burst) -> Intake:
+    return Intake(job.recipe.station, burst.pulses_s, job.recipe.analyst.memory.empty)

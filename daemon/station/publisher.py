@@ -58,9 +58,9 @@ class Publisher:
     def _file(self, job: Job, verdict: Verdict) -> None:
         parts = verdict.seq, verdict.cell_id, verdict.verdict, ", ".join(verdict.reasons), verdict.message
         log.log(_LEVELS[verdict.verdict], "Verdict %d, cell %s: %s (%s). %s", *parts)
-        inspection, job.inspection, job.retake = job.inspection, None, None
-        if inspection and self._archive.wants(verdict):
-            self._archive.keep(verdict, job.burst_bytes, inspection.recording)
+        recording, job.recording, job.intake, job.retake = job.recording, None, None, None
+        if recording and self._archive.wants(verdict):
+            self._archive.keep(verdict, job.burst_bytes, recording)
 
 
 def progress_of(job: Job) -> Progress:

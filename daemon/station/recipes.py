@@ -1,11 +1,13 @@
 """The recipes that are ready for use, and which of them is the current one."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from ...config.errors import InputError
 from ...config.settings import Settings
-from ..inspection.inspector import Inspector
+from ..analyst.process import Analyst
 from ..inspection.running import RunningEstimate
+from ..inspection.station_model import StationModel
 from ..mes.errors import ErrorCode, RequestError
 from ..store.guard import StoreError
 from ..store.verdicts import VerdictStore
@@ -13,24 +15,21 @@ from ..store.verdicts import VerdictStore
 
 @dataclass(frozen=True)
 class LoadedRecipe:
-    """One recipe with its banks built, and what its cells have taught of the station."""
+    """One recipe, the process that has its banks, and what its cells have taught of the station."""
 
-    inspector: Inspector
+    station: StationModel
+    analyst: Analyst
     running: RunningEstimate
 
 
-def prepare(settings: Settings) -> dict[str, LoadedRecipe]:
-    """Slow if the banks are not cached."""
-    return {
-        name: LoadedRecipe(Inspector(settings, name), RunningEstimate(settings))
-        for name in settings.recipe_names
-    }
+Loaded = dict[str, LoadedRecipe]
 
 
 class Recipes:
     """The store keeps the choice."""
 
-    def __init__(self, settings: Settings, store: VerdictStore) -> None:
+    def __init__(self, settings: Settings, store: VerdictStore, analyst: Analyst) -> None:
+        """Slow if the banks are not cached."""
         self._store = store
         if self.current not in settings.recipe_names:
             raise InputError(
@@ -38,7 +37,18 @@ class Recipes:
                 "put it back, if only as an empty table, start, and switch to another before removing it"
             )
         self.settings = settings
-        self._loaded = prepare(settings)
+        stations = _stations(settings)
+        analyst.load(stations)
+        self._loaded = _loaded(stations, analyst)
+        self._analysts, self._earlier_restarts = [analyst], 0  # the last one is in use
+
+    @property
+    def analyst(self) -> Analyst:
+        return self._analysts[-1]
+
+    @property
+    def analyst_restarts(self) -> int:
+        return self._earlier_restarts + self.analyst.restarts
 
     @property
     def current(self) -> str:
@@ -70,17 +80,60 @@ class Recipes:
         except StoreError as error:
             raise RequestError(ErrorCode.STORE_UNAVAILABLE, f"the choice cannot be saved: {error}") from error
 
-    def replace(self, settings: Settings, loaded: dict[str, LoadedRecipe]) -> None:
+    def prepare(self, settings: Settings) -> Loaded:
+        """For `replace`, in any one thread. Changed recipes get a new process, so that no verdict waits."""
+        stations, analyst = _stations(settings), self.analyst
+        if _stamps(stations) != _stamps(each.station for each in self._loaded.values()):
+            analyst = Analyst()
+            try:
+                analyst.load(stations)
+            except BaseException:
+                analyst.close()
+                raise
+        return _loaded(stations, analyst)
+
+    def replace(self, settings: Settings, loaded: Loaded) -> None:
         """Cells in hand keep the recipe that they have. An unchanged recipe keeps its estimate."""
+        analyst = next(iter(loaded.values())).analyst
         if self.current not in loaded:
+            if analyst is not self.analyst:
+                analyst.close()
             raise InputError(f"recipes.{self.current}: is in use: switch to another before removing it")
+        if analyst is not self.analyst:
+            self._earlier_restarts += self.analyst.restarts
+            self._analysts = [*self._analysts, analyst]
         unchanged = {
             name: old
             for name, old in self._loaded.items()
-            if name in loaded and loaded[name].inspector.settings_hash == old.inspector.settings_hash
+            if name in loaded and loaded[name].station.settings_hash == old.station.settings_hash
         }
         self._loaded = {
-            name: LoadedRecipe(new.inspector, unchanged.get(name, new).running)
-            for name, new in loaded.items()
+            name: replace(new, running=unchanged.get(name, new).running) for name, new in loaded.items()
         }
         self.settings = settings
+
+    def retire(self, in_hand: Iterable[LoadedRecipe]) -> None:
+        """Ends the processes that a reload has replaced, once no cell in hand needs them."""
+        needed = {self.analyst, *(recipe.analyst for recipe in in_hand)}
+        for analyst in set(self._analysts) - needed:
+            analyst.close()
+        self._analysts = [analyst for analyst in self._analysts if analyst in needed]
+
+    def close(self) -> None:
+        for analyst in self._analysts:
+            analyst.close()
+
+
+def _stations(settings: Settings) -> list[StationModel]:
+    return [StationModel(settings, name) for name in settings.recipe_names]
+
+
+def _loaded(stations: list[StationModel], analyst: Analyst) -> Loaded:
+    return {
+        each.recipe_name: LoadedRecipe(each, analyst, RunningEstimate(each.settings)) for each in stations
+    }
+
+
+def _stamps(stations: Iterable[StationModel]) -> set[tuple[str, str, str]]:
+    """All that the process's verdicts depend on."""
+    return {(each.settings.station, each.recipe_name, each.settings_hash) for each in stations}

@@ -8,7 +8,7 @@ from typing import Any
 from ...config.errors import InputError
 from ...config.reading.loading import load_settings
 from ...config.settings import Settings
-from .recipes import LoadedRecipe, prepare
+from .recipes import Loaded, Recipes
 
 # These stay as they are until a restart, and the rest of the file takes effect.
 _HELD_SECTIONS = ("metrics", "store", "simulator")
@@ -30,7 +30,7 @@ _TESTER_TIMING = ("pulses", "pulse_ms", "period_ms", "delay_ms")
 @dataclass(frozen=True)
 class Reloaded:
     settings: Settings
-    loaded: dict[str, LoadedRecipe]
+    loaded: Loaded
     restart_needed: tuple[str, ...]
 
 
@@ -45,9 +45,9 @@ def load_station(path: Path) -> Settings:
     return settings
 
 
-def reload(path: Path, running: Settings) -> Reloaded:
+def reload(path: Path, recipes: Recipes) -> Reloaded:
     """Slow, because it builds every bank. Raises `InputError`."""
-    wanted = load_station(path)
+    running, wanted = recipes.settings, load_station(path)
     at_source = [key for key in _changes(running.model_dump(), wanted.model_dump()) if _is_at_source(key)]
     if at_source:
         raise InputError(f"{path}: {', '.join(at_source)}: can change only with a restart")
@@ -58,7 +58,8 @@ def reload(path: Path, running: Settings) -> Reloaded:
     settings = wanted.model_copy(
         update={name: getattr(running, name) for name in _HELD_SECTIONS} | {"mes": mes, "plc": plc}
     )
-    return Reloaded(settings, prepare(settings), tuple(_changes(settings.model_dump(), wanted.model_dump())))
+    restart_needed = tuple(_changes(settings.model_dump(), wanted.model_dump()))
+    return Reloaded(settings, recipes.prepare(settings), restart_needed)
 
 
 def _is_at_source(key: str) -> bool:

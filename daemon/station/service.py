@@ -10,6 +10,7 @@ from pathlib import Path
 from ...acquisition.sources import open_source
 from ...config.errors import InputError
 from ...kernels.compiled import IS_COMPILED
+from ..analyst.process import Analyst
 from ..mes.server import Server
 from ..mes.wire import HEARTBEAT_TOPIC
 from ..monitoring.beacon import Beacon, Whereabouts
@@ -37,7 +38,7 @@ _CAMERA_PATIENCE_S = 30.0  # how long systemd's start waits for the camera
 class Service:
     """Opens every part, or raises `InputError`. `parts` closes them in reverse."""
 
-    def __init__(self, path: Path, signals: Signals, parts: ExitStack) -> None:
+    def __init__(self, path: Path, signals: Signals, analyst: Analyst, parts: ExitStack) -> None:
         self._path, self._signals, self._mailbox = path, signals, signals.mailbox
         self._notifier = parts.enter_context(closing(Notifier()))
         self._metrics = StationMetrics()
@@ -47,12 +48,13 @@ class Service:
         archive = parts.enter_context(closing(RecordingArchive(settings, store)))
         self._source = parts.enter_context(closing(open_source(settings)))
         self._source.start()
-        self._recipes = Recipes(settings, store)
+        self._recipes = parts.enter_context(closing(Recipes(settings, store, analyst)))
         self._server = parts.enter_context(closing(Server(settings.mes, self._mailbox.wake_fd)))
         parts.enter_context(closing(MetricsServer(settings.metrics, self._metrics.registry)))
         publisher = Publisher(self._server, self._metrics, archive)
         self._station = Station(self._recipes, self._source, store, self._mailbox, publisher)
         self._metrics.registry.register(StateCollector(self._snapshot, store, archive))
+        self._metrics.watch_analysis(lambda: self._recipes.analyst.pid)
         self._plc = None
         if settings.plc:
             handshake = Handshake(self._station, self._recipes.named_by_plc)
@@ -112,6 +114,7 @@ class Service:
             self._look_s = now_s + _LOOK_S
             if not self._station.cells.stalled_stage:
                 self._notifier.feed_watchdog()
+            self._recipes.retire(job.recipe for job in self._station.cells.jobs)
             self._tell_started(now_s)
             self._tell_state()
         if now_s >= self._heartbeat_s:
@@ -156,7 +159,7 @@ class Service:
         """In a thread of its own, while cells are judged by the old settings."""
         outcome: Reloaded | InputError
         try:
-            outcome = reload(self._path, self._recipes.settings)
+            outcome = reload(self._path, self._recipes)
         except InputError as error:
             outcome = error
         except Exception as error:
@@ -201,4 +204,5 @@ class Service:
             connections=self._server.connections,
             refused_connections=self._server.refused_connections,
             stalls=self._server.stalls,
+            analysis_restarts=self._recipes.analyst_restarts,
         )

@@ -84,7 +84,7 @@ class Station:
 
     def status(self) -> Status:
         state, detail = self.state()
-        settings, inspector = self._recipes.settings, self._recipes.get().inspector
+        settings, current = self._recipes.settings, self._recipes.get().station
         return Status(
             state=state,
             detail=detail,
@@ -96,9 +96,9 @@ class Station:
             deadline_s=settings.mes.deadline_s,
             station=settings.station,
             source=self._source.origin,
-            recipe=inspector.recipe_name,
+            recipe=current.recipe_name,
             recipes=tuple(settings.recipe_names),
-            settings_hash=inspector.settings_hash,
+            settings_hash=current.settings_hash,
             reload_error=self.reload_error,
             restart_needed=self.restart_needed,
             version=self._version,
@@ -173,7 +173,7 @@ class Station:
             raise RequestError(ErrorCode.BUSY, f"{len(self.cells.jobs)} cells are in hand: try again later")
         job = Job(request.cell_id, request.request_id, recipe, self._source.origin, sent_s)
         job.awaits_report = isinstance(request, requests.Announce)
-        job.stated = stated_by(request) | {"recipe": recipe.inspector.recipe_name}
+        job.stated = stated_by(request) | {"recipe": recipe.station.recipe_name}
         if isinstance(request, requests.Inspect):
             self.cells.lane.notice_inspect(sent_s)
         self.cells.accept(

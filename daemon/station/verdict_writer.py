@@ -90,7 +90,7 @@ class VerdictWriter:
             job.announcement = self._store.announce(
                 job.cell_id,
                 job.request_id,
-                job.recipe.inspector.recipe_name,
+                job.recipe.station.recipe_name,
                 job.labels,
                 synced=job.awaits_report,
             )
@@ -106,7 +106,7 @@ class VerdictWriter:
         try:
             numbered = self._append(job, verdict)
         except StoreError as error:
-            job.inspection = None
+            job.intake = job.recording = None
             self._backlog.append((job, not_stored(verdict, str(error))))
             self._outcomes.not_stored(job, error)
         else:

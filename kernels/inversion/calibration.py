@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # its parts load on first use, and the daemon's intake needs none
 
 _MODEL_SD = 0.005  # of the seen power, whatever the noise: measured on simulated cells
 _FREEDOM = 10  # of Student's t, because the noise is in part estimated from a few channels
@@ -54,7 +54,9 @@ def calibrate(
     scale_sd_w = math.hypot(meter_sd, _MODEL_SD) * expected_w
     surprise = np.square(seen_w.value - expected_w) / (seen_w.sd**2 + scale_sd_w**2)
     rest_w, rest_sd_w = expected_w - in_spots_w.value, np.hypot(in_spots_w.sd, scale_sd_w)
-    likelihood = (1 + surprise / _FREEDOM) ** (-(_FREEDOM + 1) / 2) * (ndtr(rest_w / rest_sd_w) + 1e-6)
+    likelihood = (1 + surprise / _FREEDOM) ** (-(_FREEDOM + 1) / 2) * (
+        scipy.special.ndtr(rest_w / rest_sd_w) + 1e-6
+    )
     likelihood *= expected_w / (np.abs(rest_w) + 3 * rest_sd_w)
 
     def weighed(share: float, sd: float) -> tuple[float, float, float]:

@@ -3,9 +3,9 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import optimize
 
 from ..arrays import Floats
+from ..fitting import bounded_step
 from ..thermal.transient import gaussian_mixture, pulse_response
 from .demodulate import Demodulated
 from .timing import Drive, PulsedTiming
@@ -83,7 +83,9 @@ def how_late_s(demodulated: Demodulated, pixel: tuple[int, int], drive: Drive) -
         courses = np.hstack([courses, seen])
         courses -= blind @ (blind.T @ courses)
         courses /= np.linalg.norm(courses, axis=0) + 1e-30
-        return optimize.nnls(courses[:, :-1], courses[:, -1])[1]
+        products = courses.T @ courses + 1e-12 * np.eye(4)
+        amounts = bounded_step(products[:-1, :-1], products[:-1, -1], np.zeros(3))
+        return float(np.linalg.norm(courses @ np.append(amounts, -1)))
 
     stated = misfit(drive.late_s)
     if stated < _NEAR or misfit(drive.late_s + timing.pulse_s / 10) < _NEAR:  # supplies are late, not early

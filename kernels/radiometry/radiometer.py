@@ -1,7 +1,5 @@
 """Counts to kelvin, for one cell type before one camera."""
 
-from functools import lru_cache
-
 from ...config.response import Response
 from ...config.view import View
 from ..arrays import Counts, Floats, Mask
@@ -37,7 +35,7 @@ class Radiometer:
             or maps.gain is not None
             or maps.emissivity is not None
         )
-        self._correction = lru_cache(maxsize=1)(self._build_correction)
+        self._corrections: dict[tuple[int, ...], Correction] = {}  # for the latest frame's shape
 
         self.sight = sight_of(self.detector.law, emissivity, view)  # along the optical axis
         mirror = sight_of(self.detector.law, 0.0, view)
@@ -57,7 +55,11 @@ class Radiometer:
                 f"The frames have {_size(frame.shape)} pixels and the calibration maps "
                 f"{_size(other_shapes.pop())}: restore the camera's window, or calibrate again.",
             )
-        return frame if self._is_even else self._correction(frame.shape)(frame)
+        if self._is_even:
+            return frame
+        correction = self._corrections.get(frame.shape) or self._build_correction(frame.shape)
+        self._corrections = {frame.shape: correction}
+        return correction(frame)
 
     def kelvin(self, counts: Counts | float) -> Floats:
         """The cell's temperature at corrected counts: finite and never falling, whatever the counts."""

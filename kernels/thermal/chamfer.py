@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import scipy  # its parts load on first use, and the daemon's intake needs none
 
 from ..arrays import Floats
 
@@ -42,7 +42,10 @@ class Chamfer(NamedTuple):
 
         def in_hole(*place: Floats | float) -> Floats:
             sigma = np.sqrt(2 * variance)
-            first, second = (ndtr((1 - np.abs(at)) / sigma) - ndtr((-1 - np.abs(at)) / sigma) for at in place)
+            first, second = (
+                scipy.special.ndtr((1 - np.abs(at)) / sigma) - scipy.special.ndtr((-1 - np.abs(at)) / sigma)
+                for at in place
+            )
             return first * second
 
         height, onset, growth = _PUSH

@@ -31,6 +31,20 @@ tests:
               summary: The daemon keeps restarting.
               action: Search the journal for a watchdog timeout or the out-of-memory killer, and report the stacks there.
 
+  - name: AnalysisRestarted
+    interval: 1m
+    input_series:
+      - {series: 'pvhotspot_analysis_restarts_total{job="pvhotspot",instance="faulty"}', values: 0x19 1x20}
+      - {series: 'pvhotspot_analysis_restarts_total{job="pvhotspot",instance="sound"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: PvhotspotAnalysisRestarted
+        exp_alerts:
+          - exp_labels: {job: pvhotspot, instance: faulty, severity: warning}
+            exp_annotations:
+              summary: The analysis process died or hung, and was replaced.
+              action: Search the journal for its stacks or the out-of-memory killer, and report them with the cell's recording.
+
   - name: CameraDown
     interval: 1m
     input_series:

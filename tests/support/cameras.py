@@ -1,7 +1,7 @@
 """A GenICam source under test, and what it leaves behind."""
 
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import genicam
@@ -49,9 +49,3 @@ def shoot(source, producer, **faults):
     producer.trigger(**faults)
     frames = list(burst)
     return burst, np.array([frame.counts for frame in frames]), np.array([frame.time_s for frame in frames])
-
-
-def is_running(pid):
-    with suppress(OSError):
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    return False

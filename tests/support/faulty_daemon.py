@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from pvhotspot.acquisition.simulator.source import SimulatorSource
-from pvhotspot.daemon.inspection.inspection import Inspection
+from pvhotspot.daemon.analyst.process import Analyst
 from pvhotspot.daemon.store.guard import StoreError
 from pvhotspot.daemon.store.verdicts import VerdictStore
 from pvhotspot.tools.cli.main import main
@@ -36,6 +36,6 @@ def _sabotage(owner, method, stage, error):
 
 if __name__ == "__main__":
     _sabotage(SimulatorSource, "arm", "capture", RuntimeError("sabotaged"))
-    _sabotage(Inspection, "finish", "analysis", RuntimeError("sabotaged"))
+    _sabotage(Analyst, "judge", "analysis", RuntimeError("sabotaged"))
     _sabotage(VerdictStore, "append", "store", StoreError("sabotaged"))
     sys.exit(main())

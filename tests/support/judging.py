@@ -7,6 +7,8 @@ from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Scene
 from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.daemon.inspection.inspector import Inspector
+from pvhotspot.daemon.inspection.intake import Intake
+from pvhotspot.daemon.inspection.station_model import StationModel
 from support.stations import station
 
 
@@ -22,6 +24,14 @@ def _inspector(changes):
 
 def judge(scene, seed=0, **changes):
     return inspector(**changes).inspect(simulate(station(**changes), scene, seed)).verdict
+
+
+def taken_in(recording, **changes):
+    """Frame by frame, as a lane does it."""
+    intake = Intake(StationModel(station(**changes), "default"), recording.pulses_s)
+    for counts, time_s in zip(recording.frames, recording.time_s.tolist(), strict=True):
+        intake.add(counts, time_s)
+    return intake
 
 
 def truth_of(scene, **changes):

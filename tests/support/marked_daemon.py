@@ -1,10 +1,10 @@
 """`pvhotspot`, whose analysis ends its message with the marks that the test camera put into the frames."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
-from pvhotspot.daemon.inspection.inspection import Inspection
+from pvhotspot.daemon.analyst.process import Analyst
+from pvhotspot.daemon.inspection.intake import Frames
 from pvhotspot.tools.cli.main import main
 
 COMMAND = (sys.executable, "-P", __file__)
@@ -18,18 +18,16 @@ def marks_in(verdict):
 
 
 def _tell_marks(mark_of):
-    add, finish = Inspection.add, Inspection.finish
+    judge = Analyst.judge
 
-    def noting(self, counts, time_s):
-        vars(self).setdefault("marks", set()).add(mark_of(counts))
-        add(self, counts, time_s)
+    def telling(self, deadline_s, recipe, measurement, *arguments, **about):
+        verdict, stage_s = judge(self, deadline_s, recipe, measurement, *arguments, **about)
+        # Read afterwards, so that a later cell in the same shared memory would show.
+        frames = measurement.burst.changes.stack if isinstance(measurement, Frames) else ()
+        message = " ".join([verdict.message + _LEAD_IN, *map(str, set(map(mark_of, frames)))])
+        return verdict.model_copy(update={"message": message}), stage_s
 
-    def telling(self, *arguments, **keywords):
-        result = finish(self, *arguments, **keywords)
-        message = " ".join([result.verdict.message + _LEAD_IN, *map(str, self.marks)])
-        return replace(result, verdict=result.verdict.model_copy(update={"message": message}))
-
-    Inspection.add, Inspection.finish = noting, telling
+    Analyst.judge = telling
 
 
 if __name__ == "__main__":

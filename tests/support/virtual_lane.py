@@ -30,7 +30,7 @@ READING = {"voltage_v": -12.0, "current_a": -0.2}
 def load_recipes(folder):
     """What is slow to make, so that many lanes can use it in turn."""
     changes = {"camera": {"source": "genicam"}, "recipes": {"lax": {"limits": {"max_cell_c": 400.0}}}}
-    return Recipes(load_settings(write_station(folder / "station.toml", **changes)), _Store())
+    return Recipes(load_settings(write_station(folder / "station.toml", **changes)), _Store(), _Ignoring())
 
 
 @dataclass(eq=False)
@@ -152,7 +152,7 @@ class _Camera:
         if order and order.armed:
             order.edges += 1
             if order.began_s is None:
-                order.began_s, order.job.inspection = now_s, SimpleNamespace(cell=cell)
+                order.began_s, order.job.intake = now_s, SimpleNamespace(cell=cell)
                 self._world.after(BURST_S, self._end, order, None)
         elif is_new:
             self._stray_s = now_s
@@ -162,9 +162,6 @@ class _Camera:
         self._world.after(0.001, self._arm, order)
         late = Refusal(Reason.NO_TRIGGER, "no frame came")
         self._world.after(job.capture_by_s - self._world.now_s, self._end, order, late)
-
-    def yield_to_verdict(self, is_due):
-        pass
 
     def look_for_strays(self, _):
         self._world.after(0.001, lambda: self.lane.looked(self._stray_s, None))
@@ -191,7 +188,7 @@ class _Analysis:
         self._world, self._judged = world, judged
 
     def judge(self, job, done):
-        self._world.after(ANALYSIS_S, self._finish, job, job.inspection.cell, done)
+        self._world.after(ANALYSIS_S, self._finish, job, job.intake.cell, done)
 
     def _finish(self, job, cell, done):
         verdict = job.refused(Refusal(Reason.POWER_NOT_SEEN, "no pulse"))

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...config.errors import InputError
 from ...config.settings import Settings
-from ...daemon.inspection.measurements import Frames
-from ...daemon.inspection.recipe_model import RecipeModel
+from ...daemon.inspection.intake import Intake
+from ...daemon.inspection.measurements import preprocessed
+from ...daemon.inspection.station_model import StationModel
 from ...kernels.arrays import Counts, Floats
 from ...kernels.calibration.delay import MIN_FRAMES
 from ...kernels.calibration.timing import ShuntTiming, check_follows, fit_onsets, fit_shunt, shared_drive
@@ -81,9 +82,9 @@ def _fitted(bursts: list[_Burst], settings: Settings, recipe: str) -> tuple[list
     def fit_all(drive: Drive, sd: Drive, later_s: float = 0.0) -> DriveEstimate:
         camera = settings.camera.model_copy(update={"lag_ms": 1e3 * drive.lag_s})
         tester = settings.tester.model_copy(update={"rise_ms": 1e3 * drive.rise_s})
-        model = RecipeModel(settings.model_copy(update={"camera": camera, "tester": tester}), recipe, "full")
+        station = StationModel(settings.model_copy(update={"camera": camera, "tester": tester}), recipe)
         sd = Drive(*(pulse_s * each for each in sd))
-        bursts[:] = [_fit(burst, model, later_s, sd) for burst in bursts]
+        bursts[:] = [_fit(burst, station, later_s, sd) for burst in bursts]
         return shared_drive([burst.shunt for burst in bursts if burst.shunt])
 
     drive, drive_sd = fit_all(fit_all(drive, sd).mean, sd)
@@ -97,19 +98,17 @@ def _fitted(bursts: list[_Burst], settings: Settings, recipe: str) -> tuple[list
     return bursts, drive
 
 
-def _fit(burst: _Burst, model: RecipeModel, later_s: float, sd: Drive) -> _Burst:
+def _fit(burst: _Burst, station: StationModel, later_s: float, sd: Drive) -> _Burst:
     """It starts this much after the last fit's onset. The first searches the frames for the pulses."""
-    tester = model.settings.tester
+    tester, recipe, gain = station.settings.tester, station.recipe, station.settings.analysis.gain
     pulses_s = np.array(tester.pulses_from(burst.shunt.onset_s + later_s)) if burst.shunt else None
-    frames = Frames(model, pulses_s)
+    intake, spot_mm = Intake(station, pulses_s), recipe.limits.spot_mm or station.settings.view.pixel_mm
     with naming(burst.path), np.errstate(all="ignore"):
         for counts, time_s in zip(burst.frames, burst.time_s.tolist(), strict=True):
-            frames.add(counts, time_s)
-        data, prior = frames.preprocessed(
-            model.recipe.cell, _MOST_POWER_W, model.settings.analysis.gain, None
-        )
-        emission = Emission(model.radiance, data.sheet, model.settings.analysis.gain)
-        setup = Setup(data, emission, tester.heat_loss_w_m2k, 0.0, model.solver.grids.spot_m)
+            intake.add(counts, time_s)
+        data, prior = preprocessed(station, intake.finish(), recipe.cell, _MOST_POWER_W, gain, None)
+        emission = Emission(station.radiance, data.sheet, gain)
+        setup = Setup(data, emission, tester.heat_loss_w_m2k, 0.0, spot_mm / 1e3)
         shunt = fit_shunt(setup, DriveEstimate(prior.mean, sd))
     return replace(burst, shunt=shunt, lens=data.layout.lens if data.layout.shows_edges else None)
 

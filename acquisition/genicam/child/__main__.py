@@ -1,26 +1,22 @@
 """Arguments: the parent's process ID, the two sockets and the memfd."""
 
-import ctypes
 import importlib
 import math
 import os
-import signal
 import socket
 import sys
 from contextlib import ExitStack, suppress
 
+from ...lifetime import ends_with
 from ..channel import Channel, Closed
 from ..messages import CameraFault, Devices, Dump, Failed, Plan, Search
 
-_PR_SET_PDEATHSIG = 1
 _MAX_CAUSE = 1000
 _UNFORESEEN = "the capture failed in an unforeseen way: report it with the file of `cameras --dump` ({})"
 
 
 def main(parent: int, reports_fd: int, bursts_fd: int, memfd: int) -> None:
-    # Only the kernel can end a process that hangs in a producer. This comes before any producer is loaded.
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
-    if os.getppid() != parent:
+    if not ends_with(parent):  # before any producer is loaded
         return
     for fd in (reports_fd, bursts_fd, memfd):
         os.set_inheritable(fd, False)  # a producer's helper program must not keep them open

@@ -9,8 +9,9 @@ import pytest
 
 from pvhotspot.acquisition.genicam import process
 from pvhotspot.kernels.reasons import Refusal
-from support.cameras import FILM, is_running, settled, shoot, soon, started
+from support.cameras import FILM, settled, shoot, soon, started
 from support.daemon import wait_until
+from support.processes import is_alive
 from support.producer import MONO14P, Producer
 
 
@@ -31,7 +32,7 @@ def test_closing_releases_the_camera_and_leaves_nothing(producer):
         capture = producer.state.owner
         shoot(source, producer)
         assert held()[1] == mappings + 1
-    assert (producer.state.owner, is_running(capture)) == (0, False)
+    assert (producer.state.owner, is_alive(capture)) == (0, False)
     assert held() == (files, mappings)
 
 

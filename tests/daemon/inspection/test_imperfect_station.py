@@ -26,7 +26,7 @@ from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.config import load_settings
 from pvhotspot.daemon.inspection.inspector import Inspector
 from pvhotspot.daemon.inspection.running import RunningEstimate
-from support.judging import inspector, judge, truth_of
+from support.judging import inspector, judge, taken_in, truth_of
 from support.stations import station
 from support.system import PVHOTSPOT
 
@@ -133,12 +133,8 @@ def test_a_flawless_half_cell_passes_with_the_settings_that_init_writes(tmp_path
 def inspected(scene, priors, seed=0):
     """As a lane does it."""
     recording = simulate(station(), scene, seed)
-    inspection = inspector().begin(recording.pulses_s)
-    for counts, time_s in zip(recording.frames, recording.time_s.tolist(), strict=True):
-        inspection.add(counts, time_s)
-    return inspection, inspection.finish(
-        recording.reading, cell_id="cell", source="file", priors=priors
-    ).verdict
+    kept = taken_in(recording).recording(recording.reading, priors)
+    return kept, inspector().inspect(kept, "cell").verdict
 
 
 @pytest.fixture(scope="module")
@@ -165,8 +161,8 @@ def test_a_kept_recording_gives_the_same_verdict_again(learnt, wafer, tmp_path):
     def lasting(verdict):
         return verdict.model_dump(exclude={"time", "latency_s"})
 
-    inspection, live = inspected(replace(FAINT, wafer=wafer), learnt, seed=7)
-    save_recording(tmp_path / "kept.npz", inspection.recording())
+    recording, live = inspected(replace(FAINT, wafer=wafer), learnt, seed=7)
+    save_recording(tmp_path / "kept.npz", recording)
     kept = load_recording(tmp_path / "kept.npz")
     assert lasting(inspector().inspect(kept).verdict) == lasting(live)
     for prior in ("gain_prior", "lens_prior"):

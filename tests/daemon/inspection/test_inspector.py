@@ -11,11 +11,11 @@ from scipy import special
 from pvhotspot.acquisition.recording import LockInImage, Reading
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Breakdown, Scene, Shunt, Wafer
-from pvhotspot.daemon.inspection import measurements
+from pvhotspot.daemon.inspection import intake
 from pvhotspot.daemon.inspection.judging import Prediction, objections
 from pvhotspot.daemon.inspection.running import Priors, RunningEstimate
 from pvhotspot.kernels.reasons import Refusal
-from support.judging import inspector, truth_of
+from support.judging import inspector, taken_in, truth_of
 from support.stations import station
 
 SCENE = Scene((Shunt(30.5, 20.5, 2.0, 0.6),), (Breakdown(55, 44, 3.0, 20, 16),))
@@ -60,13 +60,10 @@ def test_a_lock_in_image_of_kelvins_functions_gives_the_true_temperature():
 def test_a_burst_too_long_to_keep_is_still_judged(monkeypatch, trigger):
     changes = {"camera": {"frames": 100, "trigger": trigger}, "tester": {"pulses": 12}}
     recording = simulate(station(**changes), SCENE)
-    monkeypatch.setattr(measurements, "_MOST_KEPT_BYTES", 30 * recording.frames[0].nbytes)
-    burst = inspector(**changes).begin(recording.pulses_s)
-    for counts, time_s in zip(recording.frames, recording.time_s, strict=True):
-        burst.add(counts, time_s)
-    verdict = burst.finish(recording.reading, cell_id="long", source="file", priors=Priors()).verdict
+    monkeypatch.setattr(intake, "_MOST_KEPT_BYTES", 30 * recording.frames[0].nbytes)
+    verdict = inspector(**changes).inspect(recording).verdict
     assert verdict.max_cell_c - 30 == pytest.approx(truth_of(SCENE).max_cell_c - 30, rel=0.04)
-    assert burst.recording() is None
+    assert taken_in(recording, **changes).recording(recording.reading, Priors()) is None
 
 
 def test_threads_may_share_an_inspector():

@@ -10,8 +10,8 @@ import zmq
 
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Scene, Shunt
-from support.cameras import is_running
 from support.daemon import Daemon, next_verdict, wait_until
+from support.processes import is_alive
 from support.producer import MONO8, MONO16, Producer
 from support.stations import station
 
@@ -123,7 +123,7 @@ def test_a_hang_in_the_producer(line):
     assert line.client.status().cells_in_hand == 1
     assert_error(line.client.wait(cell_id), "camera_fault", "hung")
     line.assert_recovers()
-    assert not is_running(capture)
+    assert not is_alive(capture)
 
 
 def test_a_cable_pulled_in_mid_burst_and_then_a_hang_in_teardown(line):
@@ -149,7 +149,7 @@ def test_kill_9_leaves_no_capture_process_and_the_next_daemon_starts_without_a_c
     cell_id = line.pulse(fault="hang", at=5)  # so that it cannot notice the daemon's death by itself
     wait_until(lambda: line.producer.state.hung > hangs)
     line.daemon.kill()
-    wait_until(lambda: not is_running(capture))
+    wait_until(lambda: not is_alive(capture))
 
     line.producer.unplug()
     line.daemon.start("camera_unavailable")
@@ -174,4 +174,4 @@ def test_sigterm_finishes_the_cell_in_hand_though_the_teardown_hangs(line):
         line.producer.trigger()
         assert next_verdict(subscriber)["verdict"] == "fail"
     assert line.daemon.process.wait(60) == 0
-    assert not is_running(capture)
+    assert not is_alive(capture)

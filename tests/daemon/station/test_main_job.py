@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 import zmq
 
+from pvhotspot.acquisition import load_recording
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Bias, Crack, Optics, Ringing, Scene, Shunt, Stage, Wafer
 from support.daemon import Daemon, next_verdict
-from support.judging import truth_of
+from support.judging import inspector, truth_of
 from support.producer import Producer
 from support.stations import station
 
@@ -36,7 +37,7 @@ def test_a_subscriber_hears_the_right_verdict_on_each_cell(tmp_path):
     films = {name: simulate(station(), CELLS[name][0], seed) for seed, name in enumerate(CELLS)}
     producer, heard = Producer(tmp_path / "camera", films["flawless"].frames), {}
     with (
-        Daemon(tmp_path, camera=producer.settings()) as daemon,
+        Daemon(tmp_path, camera=producer.settings(), store={"recordings": {"pass_every": 1}}) as daemon,
         daemon.client() as tester,
         daemon.connect(zmq.SUB) as subscriber,
     ):
@@ -57,3 +58,12 @@ def test_a_subscriber_hears_the_right_verdict_on_each_cell(tmp_path):
     optics = heard["hot-without-contrast"]["optics"]
     assert not optics["measured"]
     assert optics["blur_px"] == pytest.approx(0.7, abs=0.05)
+    # The analysis process judged as the library does, and each kept recording holds what it knew.
+    kept = [load_recording(path) for path in sorted((tmp_path / "verdicts-recordings").iterdir())]
+    assert [recording.cell_id for recording in kept] == list(CELLS)
+    for recording in kept:
+        live, again = heard[recording.cell_id], inspector().inspect(recording).verdict.model_dump(mode="json")
+        for key in ("reasons", "optics", "placement"):
+            assert again[key] == live[key]
+        for key in ("max_cell_c", "uncertainty_k"):  # each process plans its own transforms
+            assert again[key] == pytest.approx(live[key], abs=0.02)

@@ -25,7 +25,7 @@ def demodulated(course, time_s, pulses_s, seed=0, noise=1e-4, shake=None):
     burst = Burst(RADIANCE, pulses_s)
     for frame, taken_s in zip(frames, time_s, strict=True):
         burst.add(RADIANCE.radiometer.counts(RADIANCE.kelvin(frame)), taken_s)
-    changes, timing = burst.finish(0.0)
+    changes, timing, *_ = burst.finish(0.0)
     shake = np.zeros((len(changes), 1)) if shake is None else shake[:, None] / noise
     return demodulate(changes, 1.0, timing, Drive(0, 0, 0), np.zeros((3, len(changes), 2)), shake)
 

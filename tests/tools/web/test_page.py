@@ -16,6 +16,7 @@ from pvhotspot.tools.cli.ports import free_ports
 from support.browser import chromium, fetch, web
 from support.daemon import PATIENCE_S, Daemon, wait_until
 from support.plc import ENABLE, Plc
+from support.processes import family
 from support.system import PVHOTSPOT
 
 AWKWARD_ID = """<img src=x onerror=alert(1)>"'&amp;/../ü {{7*7}} #?%41"""
@@ -55,14 +56,6 @@ def inspect(site, cell_id, **request):
         return client.inspect(cell_id, **request)
 
 
-def children(pid):
-    return [
-        int(child)
-        for file in Path(f"/proc/{pid}/task").glob("*/children")
-        for child in file.read_text().split()
-    ]
-
-
 def test_an_operators_shift(site):
     with chromium() as browser:
         page = browser.new_page(http_credentials={"username": "anyone", "password": PASSWORD})
@@ -87,7 +80,7 @@ def test_an_operators_shift(site):
         expect(page.locator(".glance strong").nth(1)).to_have_text("50.0 %")
         expect(tile.locator("image")).to_have_count(1)
         assert page.evaluate(WIDTH_OF_PICTURE, tile.locator("image").get_attribute("href")) >= 80
-        policies = [os.sched_getscheduler(pid) for pid in (site.process.pid, *children(site.process.pid))]
+        policies = [os.sched_getscheduler(pid) for pid in family(site.process.pid)]
         assert policies[0] == os.SCHED_BATCH and os.SCHED_IDLE in policies
         if (share := Path(f"/proc/{site.process.pid}/autogroup")).exists():
             assert share.read_text().endswith("nice 10\n")

@@ -1,22 +1,21 @@
 """`pvhotspot run`: the daemon."""
 
 import argparse
-import ctypes
 import faulthandler
 import gc
 import logging
 import resource
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ....config.errors import InputError
+from ....daemon.allocator import reuse_memory
 from ....daemon.station.signals import Signals
 
 # A verdict passes through four threads, and by default each could wait 5 ms for the interpreter.
 _SWITCH_INTERVAL_S = 0.0005
 _OPEN_FILES = 16384  # well over what the connections that the daemon admits can take
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     signals = Signals()  # before the slow imports
-    _reuse_memory()  # before any thread
+    reuse_memory()
 
     from ....daemon.monitoring.logs import configure_logging, is_journal
 
@@ -45,20 +44,16 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _serve(config: Path, signals: Signals) -> None:
-    from ....daemon.station.service import Service
+    from ....daemon.analyst.process import Analyst
 
     with ExitStack() as parts:
-        service = Service(config, signals, parts)
+        analyst = parts.enter_context(closing(Analyst()))  # first, so that its imports run beside these
+
+        from ....daemon.station.service import Service
+
+        service = Service(config, signals, analyst, parts)
         gc.freeze()  # or a full collection would walk every module while a cell waits
         service.serve()
-
-
-def _reuse_memory() -> None:
-    """By default glibc gives each large array back to the kernel, and the next cell pays in page faults."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)  # the most that it takes
-        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
-        mallopt(_M_ARENA_MAX, 1)  # or each thread would keep its own peak
 
 
 def _raise_file_limit() -> None:

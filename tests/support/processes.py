@@ -13,10 +13,19 @@ def is_alive(pid):
 
 def family(pid):
     children = []
-    for task in Path(f"/proc/{pid}/task").iterdir():
-        with suppress(OSError):  # the thread has ended
-            children += (task / "children").read_text().split()
+    with suppress(OSError):  # the process has ended
+        for task in list(Path(f"/proc/{pid}/task").iterdir()):
+            with suppress(OSError):  # or the thread
+                children += (task / "children").read_text().split()
     return [pid, *(member for child in children for member in family(int(child)))]
+
+
+def analysts(daemon_pid):
+    found = []
+    for pid in family(daemon_pid):
+        with suppress(OSError):  # it has ended
+            found += [pid] * (b"daemon.analyst" in Path(f"/proc/{pid}/cmdline").read_bytes())
+    return found
 
 
 def usage(pid):
