@@ -1,6 +1,7 @@
 """One cell's measurement."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,15 @@ class GainPrior:
     uncertainty: float  # relative standard deviation
 
 
+class TimingPrior(NamedTuple):
+    """What was known of the supply's rise and the detector's lag before this cell."""
+
+    rise_s: float
+    lag_s: float
+    rise_sd_s: float
+    lag_sd_s: float
+
+
 @dataclass(frozen=True)
 class Recording:
     """Frames and what the tester did meanwhile."""
@@ -44,6 +54,7 @@ class Recording:
     recipe: str | None = None
     gain_prior: GainPrior | None = None
     lens_prior: Lens | None = None
+    timing_prior: TimingPrior | None = None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ import json
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -42,8 +41,7 @@ class Lane:
 
     def as_kept(self, recording):
         """With what the lane knows by now, as a daemon would keep it."""
-        priors = self._running.priors()
-        return replace(recording, gain_prior=priors.gain, lens_prior=priors.lens)
+        return self._running.priors().kept_with(recording)
 
     def judge(self, recording, name):
         verdict = self._inspector.inspect(self.as_kept(recording), name, "simulator").verdict

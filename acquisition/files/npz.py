@@ -9,18 +9,20 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from ...kernels.arrays import Counts, Floats
 from ...kernels.geometry.lens import Lens
-from ..recording import GainPrior, Reading, Recording
+from ..recording import GainPrior, Reading, Recording, TimingPrior
 from .archive import Archive
 from .atomic import replacing
 from .guards import check_regular, decoding
 from .stack import FrameStack
 
 VERSION = 1
+_Prior = TypeVar("_Prior", Lens, TimingPrior)
 
 
 def save_recording(path: str | os.PathLike[str], recording: Recording) -> None:
@@ -41,6 +43,7 @@ def save_recording(path: str | os.PathLike[str], recording: Recording) -> None:
         "prior_gain": prior and prior.gain,
         "prior_uncertainty": prior and prior.uncertainty,
         "prior_lens": recording.lens_prior,
+        "prior_timing": recording.timing_prior,
     }
     # Not compressed: deflating a burst takes longer than judging it.
     with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as zipped:
@@ -116,18 +119,21 @@ def _recording(archive: Archive) -> Recording:
         cell_id=archive.text("cell_id"),
         recipe=archive.text("recipe"),
         gain_prior=None if gain is None or uncertainty is None else GainPrior(gain, uncertainty),
-        lens_prior=_lens(archive),
+        lens_prior=_prior(archive, "prior_lens", Lens),
+        timing_prior=_prior(archive, "prior_timing", TimingPrior),
         frames=archive.frames(),
     )
 
 
-def _lens(archive: Archive) -> Lens | None:
-    if "prior_lens" not in archive:
+def _prior(archive: Archive, name: str, kind: type[_Prior]) -> _Prior | None:
+    if name not in archive:
         return None
-    values = archive.numbers("prior_lens").ravel()
-    if values.size != len(Lens._fields) or not np.isfinite(values).all():
-        raise archive.fault(f"prior_lens must be {len(Lens._fields)} finite numbers")
-    return Lens(*values.tolist())
+    values = archive.numbers(name).ravel()
+    if values.size != len(kind._fields) or not np.isfinite(values).all():
+        raise archive.fault(f"{name} must be {len(kind._fields)} finite numbers")
+    if kind is TimingPrior and (values < 0).any():
+        raise archive.fault(f"{name} must not be negative")
+    return kind(*values.tolist())
 
 
 def _time_s(archive: Archive) -> Floats:

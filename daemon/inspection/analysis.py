@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from ...acquisition.recording import Reading
 from ...kernels.inversion.calibration import Calibrated, Estimate, calibrate
-from ...kernels.inversion.drive_fit import DriveEstimate
 from ...kernels.inversion.emission import Emission
 from ...kernels.inversion.power import SeenPower, fit_power, power_field
 from ...kernels.inversion.preprocess import Preprocessed
 from ...kernels.inversion.setup import Setup
 from ...kernels.inversion.spot_model import peak_per_watt
 from ...kernels.inversion.uncertainty import uncertainty_k
+from ...kernels.lockin.timing import DriveEstimate
 from ...kernels.reasons import Reason, Refusal
 from ...kernels.thermal.heat import PowerField, worst_field
 from .evidence import Unseen, check_balance, check_contact, check_fit, check_place, shows_heat, unseen_power

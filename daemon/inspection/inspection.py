@@ -45,7 +45,7 @@ def _judged(
     wafer = cell.model_copy(update={"thickness_um": reading.thickness_um or cell.thickness_um})
     prior = priors.expected_gain(model.settings.analysis)
 
-    data, drive = preprocessed(station, measurement, wafer, reading.power_w, prior.value, priors.lens)
+    data, drive = preprocessed(station, measurement, wafer, reading.power_w, priors)
     stopwatch.lap("demodulate")
     analysis = analyse(model, data, drive, reading, prior, stopwatch)
     method = METHODS[station.method](model, analysis)

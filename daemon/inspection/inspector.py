@@ -49,7 +49,7 @@ class Inspector:
         intake = Intake(self._station, measurement.pulses_s)
         for counts, taken_s in zip(frames, time_s.tolist(), strict=True):
             intake.add(np.asarray(counts), taken_s)
-        priors = Priors(measurement.gain_prior, measurement.lens_prior)
+        priors = Priors.of(measurement)
         counted = {"frames": time_s.size, "lost_frames": count_lost_frames(time_s)}
         return self._judge(intake.finish(), reading, priors, cell_id=cell_id, source=source, **counted)
 

@@ -80,9 +80,7 @@ class Intake:
         if not self._kept or len({(frame.shape, frame.dtype) for frame in self._kept}) > 1:
             return None
         frames, time_s = np.array(self._kept), np.array(self.time_s)
-        return Recording(
-            frames, time_s, self._stated_s, reading, gain_prior=priors.gain, lens_prior=priors.lens
-        )
+        return priors.kept_with(Recording(frames, time_s, self._stated_s, reading))
 
     def _stop_keeping(self) -> None:
         try:

@@ -7,22 +7,20 @@ import numpy as np
 from ...acquisition.recording import LockInImage
 from ...config.recipe import Cell
 from ...config.section import ROOM_K
-from ...config.settings import Settings
 from ...kernels.geometry.layout import Layout
-from ...kernels.geometry.lens import Lens
 from ...kernels.geometry.outline import check_in_view
 from ...kernels.geometry.shake import edge_courses
-from ...kernels.inversion.drive_fit import DriveEstimate
 from ...kernels.inversion.preprocess import Extremes, Preprocessed, preprocess
 from ...kernels.inversion.unseen_edges import placed_by_heat
 from ...kernels.lockin.burst import WholeBurst
 from ...kernels.lockin.demodulate import demodulate, from_lock_in
 from ...kernels.lockin.onset import how_late_s
-from ...kernels.lockin.timing import Drive
+from ...kernels.lockin.timing import DriveEstimate
 from ...kernels.reasons import Refusal
 from ...kernels.sampling import pixel_scatter
 from ...kernels.thermal.silicon import Sheet, area_m2
 from .intake import Frames
+from .running import Priors
 from .station_model import StationModel
 
 Measurement = Frames | LockInImage | Refusal  # the last stands for frames that could not be taken in
@@ -30,14 +28,9 @@ _DEAD_K = 20.0  # nothing in view is this much colder than both the cell and its
 
 
 def preprocessed(
-    station: StationModel,
-    measurement: Measurement,
-    cell: Cell,
-    power_w: float,
-    gain: float,
-    lens: Lens | None,
+    station: StationModel, measurement: Measurement, cell: Cell, power_w: float, priors: Priors
 ) -> tuple[Preprocessed, DriveEstimate]:
-    """`cell` has this wafer's thickness. `gain` and `lens` are what earlier cells showed."""
+    """`cell` has this wafer's thickness."""
     if isinstance(measurement, Refusal):
         raise measurement
     if isinstance(measurement, LockInImage):
@@ -48,18 +41,19 @@ def preprocessed(
         raise layout
     assert layout.outline
     frames, timing, outline = burst.changes, burst.timing, layout.outline
-    layout = layout.knowing(lens) if lens else layout
+    layout = layout.knowing(priors.lens) if priors.lens else layout
 
     moves_px = layout.moves_px(frames.at)
     contrast = max(abs(outline.cell - each) for each in (outline.background or outline.cell, layout.mirror))
     noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) + 1e-9
     shake = edge_courses(moves_px, layout.lens) * contrast * math.sqrt(2) / noise
     # A gain is mostly a wrong emissivity, which also misleads about how warm the cell came.
+    gain = priors.expected_gain(station.settings.analysis).value
     cell_k = float(radiance.kelvin(layout.mirror + gain * (outline.cell - layout.mirror)))
     unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout)
 
     def at(late_s: float | None) -> tuple[Preprocessed, DriveEstimate]:
-        drive = _drive_prior(station.settings, timing.pulse_s, late_s)
+        drive = priors.expected_drive(station.settings, timing.pulse_s, late_s)
         demodulated = demodulate(frames, unit_k, timing, drive.mean, moves_px, shake)
         return placed_by_heat(preprocess(demodulated, extremes, layout, Sheet(cell, cell_k))), drive
 
@@ -73,7 +67,7 @@ def _of_lock_in(station: StationModel, image: LockInImage, cell: Cell) -> tuple[
     demodulated = from_lock_in(np.asarray(image.in_phase), np.asarray(image.quadrature), image.frequency_hz)
     layout = station.usual_layout(demodulated.images.shape[1:])
     check_in_view(layout.pose)
-    drive = _drive_prior(station.settings, demodulated.timing.pulse_s, None)
+    drive = Priors().expected_drive(station.settings, demodulated.timing.pulse_s, None)
     return preprocess(demodulated, None, layout, Sheet(cell, ROOM_K)), drive
 
 
@@ -85,16 +79,3 @@ def _extremes(station: StationModel, burst: WholeBurst, layout: Layout) -> Extre
     if burst.lowest.dtype.kind != "f":  # whole numbers compare four times as fast
         dead, clipped = math.floor(dead), math.ceil(clipped)
     return Extremes(burst.lowest, burst.highest, dead, clipped)
-
-
-def _drive_prior(settings: Settings, pulse_s: float, late_s: float | None) -> DriveEstimate:
-    """`late_s` is how late a search found the pulses, or None if they are taken as stated.
-
-    The widths are assumptions: a supply settles in 2 ms, or a tenth of a shorter pulse, a data
-    sheet's lag is good to a third, and a bolometer's rows are read about a lag apart.
-    """
-    lag_s, rise_s = settings.camera.lag_ms / 1e3, settings.tester.rise_ms / 1e3
-    slack_s = min(pulse_s / 10, 2e-3)
-    late_sd_s = max(slack_s if late_s is None else pulse_s / 5, lag_s / 2)
-    sd = Drive(late_sd_s, max(slack_s, rise_s / 3), max(slack_s, lag_s / 3))
-    return DriveEstimate(Drive(late_s or 0.0, rise_s, lag_s), sd)

@@ -1,20 +1,26 @@
-"""The running estimate of a station: its ratio of electrical to thermal power, and its lens."""
+"""The running estimate of a station: its ratio of electrical to thermal power, its lens and its timing."""
 
 import math
-from dataclasses import astuple
+from collections import deque
+from dataclasses import astuple, replace
 from typing import NamedTuple
 
-from ...acquisition.recording import GainPrior
+import numpy as np
+
+from ...acquisition.recording import GainPrior, Recording, TimingPrior
 from ...config.analysis import Analysis
 from ...config.settings import Settings
+from ...kernels.fitting import MAD_TO_SD
 from ...kernels.geometry.lens import Lens
 from ...kernels.inversion.calibration import Estimate
+from ...kernels.lockin.timing import Drive, DriveEstimate
 from .verdict import Verdict
 
 _CELL_TO_CELL = 0.025  # an assumption of how far the gain differs between cells of one product
 _DRIFT_PER_CELL = 0.001  # an assumption: the estimate then follows a change within some fifty cells
 _LENS_DRIFT = 0.01  # for each cell, of what is unknown at the start: without edges, it is all lost in a shift
 _FARTHEST_SIGMAS = 2.0  # a window that keeps getting dirtier must end in errors, not be learnt
+_TIMED_CELLS = 25  # their median leaves a fifth of what the settings leave open
 
 
 class Priors(NamedTuple):
@@ -22,29 +28,60 @@ class Priors(NamedTuple):
 
     gain: GainPrior | None = None
     lens: Lens | None = None
+    timing: TimingPrior | None = None
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Priors":
+        return cls(recording.gain_prior, recording.lens_prior, recording.timing_prior)
+
+    def kept_with(self, recording: Recording) -> Recording:
+        return replace(recording, gain_prior=self.gain, lens_prior=self.lens, timing_prior=self.timing)
 
     def expected_gain(self, analysis: Analysis) -> Estimate:
         return (
             Estimate(*astuple(self.gain)) if self.gain else Estimate(analysis.gain, analysis.gain_uncertainty)
         )
 
+    def expected_drive(self, settings: Settings, pulse_s: float, late_s: float | None) -> DriveEstimate:
+        """`late_s` is how late a search found the pulses, or None if they are taken as stated."""
+        timing = self.timing or _stated_timing(settings, pulse_s)
+        # An assumption: a bolometer's rows are read about a lag apart.
+        late_sd_s = max(_settling_s(pulse_s) if late_s is None else pulse_s / 5, settings.camera.lag_ms / 2e3)
+        return DriveEstimate(Drive(late_s or 0.0, *timing[:2]), Drive(late_sd_s, *timing[2:]))
+
 
 class RunningEstimate:
-    """Kalman filters on the gain's logarithm and on the lens. They start from the settings."""
+    """Kalman filters on the gain's logarithm and on the lens, and the timing's median.
+
+    They start from the settings.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._analysis = analysis = settings.analysis
         self._change, self._variance = 0.0, analysis.gain_uncertainty**2
         self._lens: Lens | None = None
+        self._stated = _stated_timing(settings, settings.tester.pulse_ms / 1e3)
+        self._timings_s: deque[tuple[float, float]] = deque(maxlen=_TIMED_CELLS)
 
     def priors(self) -> Priors:
-        return Priors(self.gain(), self._lens)
+        return Priors(self.gain(), self._lens, self._timing())
 
     def gain(self) -> GainPrior:
         uncertainty = min(math.sqrt(self._variance + _CELL_TO_CELL**2), self._analysis.gain_uncertainty)
         return GainPrior(self._analysis.gain * math.exp(self._change), uncertainty)
 
+    def _timing(self) -> TimingPrior | None:
+        """A median, because metal on a shunt can pass for another timing. That takes three cells."""
+        if (count := len(self._timings_s)) < 3:
+            return None
+        median_s = np.median(self._timings_s, axis=0)
+        scatter_s = MAD_TO_SD * np.median(np.abs(self._timings_s - median_s), axis=0)
+        sd_s = np.hypot(scatter_s, np.divide(self._stated[2:], math.sqrt(count)))
+        return TimingPrior(*median_s.tolist(), *sd_s.tolist())
+
     def update(self, verdict: Verdict) -> None:
+        if verdict.timing and not verdict.lower_bound:
+            self._timings_s.append((verdict.timing.rise_ms / 1e3, verdict.timing.lag_ms / 1e3))
         if (optics := verdict.optics) is not None:
             # The verdict's lens has this estimate in it already.
             lens = Lens(**optics.model_dump(include=set(Lens._fields)))
@@ -60,3 +97,14 @@ class RunningEstimate:
         trust, farthest = self._variance / variance, _FARTHEST_SIGMAS * self._analysis.gain_uncertainty
         self._change = min(max(self._change + trust * surprise, -farthest), farthest)
         self._variance *= 1 - trust
+
+
+def _stated_timing(settings: Settings, pulse_s: float) -> TimingPrior:
+    """An assumption: a data sheet's time constant is good to a third."""
+    stated_s = settings.tester.rise_ms / 1e3, settings.camera.lag_ms / 1e3
+    return TimingPrior(*stated_s, *(max(_settling_s(pulse_s), each / 3) for each in stated_s))
+
+
+def _settling_s(pulse_s: float) -> float:
+    """An assumption: a supply settles in 2 ms, or a tenth of a shorter pulse."""
+    return min(pulse_s / 10, 2e-3)

@@ -14,13 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..inversion.drive_fit import DriveEstimate
 from ..inversion.lattice import reach_px
 from ..inversion.setup import Setup
 from ..inversion.spot_fit import fit_spot
 from ..inversion.spot_model import ROW
 from ..inversion.window import Window
-from ..lockin.timing import Drive, PulsedTiming
+from ..lockin.timing import Drive, DriveEstimate, PulsedTiming
 from .errors import FitError
 
 _LEAST_STRENGTH = 30.0  # times the noise; simulated shunts of 1 W have about 200 or more

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # its parts load on first use, and the daemon's intake needs none
 
+from ..arrays import Floats, Mask
+
 _MODEL_SD = 0.005  # of the seen power, whatever the noise: measured on simulated cells
 _FREEDOM = 10  # of Student's t, because the noise is in part estimated from a few channels
 _WELL_SET_SD = 0.02  # an assumption: half of all stations have their settings right to this
@@ -54,35 +56,41 @@ def calibrate(
     scale_sd_w = math.hypot(meter_sd, _MODEL_SD) * expected_w
     surprise = np.square(seen_w.value - expected_w) / (seen_w.sd**2 + scale_sd_w**2)
     rest_w, rest_sd_w = expected_w - in_spots_w.value, np.hypot(in_spots_w.sd, scale_sd_w)
-    likelihood = (1 + surprise / _FREEDOM) ** (-(_FREEDOM + 1) / 2) * (
-        scipy.special.ndtr(rest_w / rest_sd_w) + 1e-6
-    )
+    likelihood = (1 + surprise / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
+    likelihood *= scipy.special.ndtr(rest_w / rest_sd_w) + 1e-6
     likelihood *= expected_w / (np.abs(rest_w) + 3 * rest_sd_w)
 
-    def weighed(share: float, sd: float) -> tuple[float, float, float]:
-        """Of a story with this prior: its odds, and the mean and variance of the gain's logarithm."""
-        belief = share / sd * np.exp(-0.5 * np.square(log_gain / sd)) * likelihood + 1e-300
+    def weighed(share: float, sd: float, side: Mask | bool = True) -> tuple[float, float, float]:
+        """Of a story with this prior: its odds, and the mean and variance of the ratio's logarithm."""
+        belief = share / sd * np.exp(-0.5 * np.square(log_gain / sd)) * likelihood * side + 1e-300
         mean = float(belief @ log_gain / belief.sum())
         return float(belief.sum()), mean, float(belief @ np.square(log_gain - mean) / belief.sum())
 
-    # Each story tells the logarithms of the gain, the thickness and the power.
-    odds, means, covariances = [], [], []
+    def story(ratio: tuple[float, float, float], along: list[float], apart: Floats) -> tuple:
+        """Its odds, and the mean and covariance of the logarithms of gain, thickness and power."""
+        odds, mean, variance = ratio
+        return odds, mean * np.array(along), variance * np.outer(along, along) + apart
+
     # What the gain leaves open of the thickness. The hope of a well-set station must not narrow it.
     apart = np.diag([0, thickness_sd**2 * (1 - (thickness_sd / prior_sd) ** 2), meter_sd**2])
-    for sd in (prior_sd, math.hypot(prior.sd if is_learnt else min(prior.sd, _WELL_SET_SD), thickness_sd)):
-        weight, mean, variance = weighed((1 - _FAULT_SHARE) / 2, sd)
-        # A thin wafer warms more for each watt, just as a bright one seems to.
-        along = np.array([1, (thickness_sd / sd) ** 2, 0])
-        odds, means = [*odds, weight], [*means, mean * along]
-        covariances.append(variance * np.outer(along, along) + apart)
-    weight, fault, fault_variance = weighed(_FAULT_SHARE, fault_sd)
-    odds, means = np.array([*odds, weight]), np.array([*means, [max(fault, 0), 0, max(-fault, 0)]])
-    covariances.append(np.diag([fault_variance, thickness_sd**2, meter_sd**2]))
+    usual_sd = math.hypot(prior.sd if is_learnt else min(prior.sd, _WELL_SET_SD), thickness_sd)
+    # A thin wafer warms more for each watt, just as a bright one seems to.
+    stories = [
+        story(weighed((1 - _FAULT_SHARE) / 2, sd), [1, (thickness_sd / sd) ** 2, 0], apart)
+        for sd in (prior_sd, usual_sd)
+    ]
+    # Of a fault the hotter story counts: the camera shows too little, or else the meter reads too little.
+    unknown = np.array([[usual_sd**2, thickness_sd**2, 0], [thickness_sd**2, thickness_sd**2, 0], [0, 0, 0]])
+    dim_camera, low_meter = (weighed(_FAULT_SHARE, fault_sd, side) for side in (log_gain >= 0, log_gain < 0))
+    stories.append(story(dim_camera, [1, 0, 0], np.diag([0, thickness_sd**2, meter_sd**2])))
+    stories.append(story(low_meter, [0, 0, -1], unknown))
 
+    odds, means, covariances = map(np.array, zip(*stories, strict=True))
     logs = np.average(means, axis=0, weights=odds)
     covariance = np.average(covariances, axis=0, weights=odds) + np.cov(means.T, aweights=odds, ddof=0)
     values, sds = np.exp(logs) * [prior.value, 1, reported_w.value], np.sqrt(covariance.diagonal())
     gain, thickness, power_w = map(Estimate, values.tolist(), sds.tolist())
+    _, fault, fault_variance = weighed(1, fault_sd)
     precision = 1 / fault_variance - fault_sd**-2  # without that story's own prior
     own_gain = None
     if precision > _FAULT_SD**-2:

@@ -4,13 +4,11 @@ Whatever a mode's power, its course is fixed by its wavenumber. So what the mode
 courses tells the timing, and nothing need be assumed of where the heat is.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..arrays import Floats
 from ..fitting import bounded_step
-from ..lockin.timing import Drive
+from ..lockin.timing import Drive, DriveEstimate
 from ..sampling import RING, around
 from ..thermal.modes import Modes
 from .preprocess import ABOVE_NOISE, Preprocessed
@@ -19,13 +17,6 @@ from .setup import Setup
 _COURSE_SD = 0.01  # of a band's signal: what metal and k(T) do to its course, on simulated cells
 _PATTERN_SD = 0.005  # of broad heat: what misjudged shadows put into one band, on simulated cells
 _BANDS = 16  # of k²: within each, the modes' courses are alike
-
-
-class DriveEstimate(NamedTuple):
-    """The pulses' timing, and how well each part of it is known."""
-
-    mean: Drive
-    sd: Drive
 
 
 def fit_drive(

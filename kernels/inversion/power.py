@@ -8,13 +8,13 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from ..geometry.pose import covered
-from ..lockin.timing import Drive
+from ..lockin.timing import Drive, DriveEstimate
 from ..thermal.grids import Grids
 from ..thermal.heat import PowerField, Sources, spot_around
 from ..thermal.silicon import area_m2
 from .calibration import Calibrated, Estimate
 from .candidates import find_candidates
-from .drive_fit import DriveEstimate, fit_drive
+from .drive_fit import fit_drive
 from .lattice import reach_px
 from .preprocess import ABOVE_NOISE
 from .setup import Setup

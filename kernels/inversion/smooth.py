@@ -11,12 +11,11 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..compiled import compiled
-from ..lockin.timing import Drive
+from ..lockin.timing import Drive, DriveEstimate
 from ..sampling import in_blocks
 from ..thermal.grids import Grids
 from ..thermal.modes import K2_NODES, Modes
 from .calibration import Estimate
-from .drive_fit import DriveEstimate
 from .preprocess import Preprocessed
 from .setup import Setup
 

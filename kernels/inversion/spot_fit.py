@@ -14,10 +14,9 @@ import numpy as np
 from ..arrays import Floats
 from ..compiled import compiled
 from ..fitting import bounded_step, robust_weights
-from ..lockin.timing import Drive
+from ..lockin.timing import Drive, DriveEstimate
 from ..sampling import over_neighbours
 from ..thermal.heat import Sources
-from .drive_fit import DriveEstimate
 from .setup import Setup
 from .spot_frames import SpotFrames
 from .spot_model import LAG, LATE, OWN, POWER, SIZE, SpotModel

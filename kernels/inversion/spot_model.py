@@ -18,10 +18,9 @@ from scipy.special import ndtr
 
 from ..arrays import Floats
 from ..compiled import compiled
-from ..lockin.timing import Drive
+from ..lockin.timing import Drive, DriveEstimate
 from ..thermal.gaussians import mirrored_densities
 from ..thermal.heat import Sources
-from .drive_fit import DriveEstimate
 from .lattice import Lattice
 from .setup import Setup
 from .window import Window

@@ -19,7 +19,7 @@ _NARROW_M = 2.5e-3  # heat spreads so far in a burst, so the frames show the wid
 _USUAL_MISFIT = 0.02  # the median of simulated shunts in the open, which `_MODEL_SD` covers
 _UNSEEN_SD = 0.05  # of the narrow part of a peak under metal or a bar, or on a chamfer: from simulated cells
 _BLIND_SD = 0.12  # of a source's power: an unseen busbar hid up to a third on simulated cells
-_SHAKEN_SD = 0.04  # of wide heat, on a table whose shake takes half its signal: from simulated cells
+_SHAKEN_SD = 0.01  # of wide heat, on a table whose shake takes half its signal: from simulated cells
 _SHOWN = 0.25  # of a covered source's signal: an assumption, for the metal's glow and the heat that flows out
 
 
@@ -70,7 +70,7 @@ def uncertainty_k(
         parts_k = (
             *common_k(peak.cell_k, peak.own_k, peak.conducted_k, fit.prediction.straightness),
             *(k_per_w * each for each in of_spot_w),
-            0.0 if fit.is_compact else _SHAKEN_SD * (1 / seen.spared - 1) * peak.own_k,
+            0.0 if fit.is_compact else _SHAKEN_SD * (1 / seen.spared - 1) ** 2 * peak.own_k,
             dullness / 2 * fit.prediction.straightness * peak.own_k,
         )
         reaches_k.append(peak.cell_k + 2 * math.hypot(*parts_k))

@@ -22,6 +22,13 @@ class Drive(NamedTuple):
     lag_s: float  # the detector's time constant
 
 
+class DriveEstimate(NamedTuple):
+    """The pulses' timing, and how well each part of it is known."""
+
+    mean: Drive
+    sd: Drive
+
+
 @dataclass(frozen=True, eq=False)
 class PulsedTiming:
     """Frames at known times, of a cell under known pulses."""

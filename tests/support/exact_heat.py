@@ -8,13 +8,12 @@ from scipy.special import ndtr
 
 from pvhotspot.kernels.geometry.layout import usual_layout
 from pvhotspot.kernels.geometry.lens import Lens
-from pvhotspot.kernels.inversion.drive_fit import DriveEstimate
 from pvhotspot.kernels.inversion.emission import Emission
 from pvhotspot.kernels.inversion.preprocess import preprocess
 from pvhotspot.kernels.inversion.setup import Setup
 from pvhotspot.kernels.lockin.changes import Changes
 from pvhotspot.kernels.lockin.demodulate import demodulate
-from pvhotspot.kernels.lockin.timing import Drive, PulsedTiming
+from pvhotspot.kernels.lockin.timing import Drive, DriveEstimate, PulsedTiming
 from pvhotspot.kernels.thermal.grids import Grids
 from pvhotspot.kernels.thermal.silicon import Sheet
 

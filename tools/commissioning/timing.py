@@ -10,15 +10,15 @@ from ...config.errors import InputError
 from ...config.settings import Settings
 from ...daemon.inspection.intake import Intake
 from ...daemon.inspection.measurements import preprocessed
+from ...daemon.inspection.running import Priors
 from ...daemon.inspection.station_model import StationModel
 from ...kernels.arrays import Counts, Floats
 from ...kernels.calibration.delay import MIN_FRAMES
 from ...kernels.calibration.timing import ShuntTiming, check_follows, fit_onsets, fit_shunt, shared_drive
 from ...kernels.geometry.lens import Lens
-from ...kernels.inversion.drive_fit import DriveEstimate
 from ...kernels.inversion.emission import Emission
 from ...kernels.inversion.setup import Setup
-from ...kernels.lockin.timing import Drive
+from ...kernels.lockin.timing import Drive, DriveEstimate
 from .delay import DOUBTFUL_SPREAD, EARLY_PULSE, add_burst_arguments, read_burst
 from .fragment import Calibration, Step, rounded
 from .references import naming
@@ -106,7 +106,7 @@ def _fit(burst: _Burst, station: StationModel, later_s: float, sd: Drive) -> _Bu
     with naming(burst.path), np.errstate(all="ignore"):
         for counts, time_s in zip(burst.frames, burst.time_s.tolist(), strict=True):
             intake.add(counts, time_s)
-        data, prior = preprocessed(station, intake.finish(), recipe.cell, _MOST_POWER_W, gain, None)
+        data, prior = preprocessed(station, intake.finish(), recipe.cell, _MOST_POWER_W, Priors())
         emission = Emission(station.radiance, data.sheet, gain)
         setup = Setup(data, emission, tester.heat_loss_w_m2k, 0.0, spot_mm / 1e3)
         shunt = fit_shunt(setup, DriveEstimate(prior.mean, sd))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pvhotspot.acquisition.files.npz import load_recording, save_recording, stream_recording
-from pvhotspot.acquisition.recording import GainPrior, Reading, Recording
+from pvhotspot.acquisition.recording import GainPrior, Reading, Recording, TimingPrior
 from pvhotspot.config import InputError
 from pvhotspot.kernels.geometry.lens import Lens
 from support.camera_files import noise
@@ -25,6 +25,7 @@ FULL = Recording(
     recipe="m10",
     gain_prior=GainPrior(1.07, 0.02),
     lens_prior=Lens(*np.linspace(0.1, 0.7, len(Lens._fields)).tolist()),
+    timing_prior=TimingPrior(1e-3, 9e-3, 4e-4, 6e-4),
 )
 
 
