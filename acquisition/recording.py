@@ -1,6 +1,6 @@
 """One cell's measurement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,11 @@ class Reading:
     @property
     def power_w(self) -> float:
         return abs(self.voltage_v * self.current_a)
+
+    def scaled(self, factor: float) -> "Reading":
+        """With this factor on every current."""
+        reverse_iv = tuple((voltage_v, factor * current_a) for voltage_v, current_a in self.reverse_iv)
+        return replace(self, current_a=factor * self.current_a, reverse_iv=reverse_iv)
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def analyse(
     stopwatch.lap("power")
 
     # Where the frames' story counts, the current was larger than the meter says.
-    reading = replace(reading, current_a=reading.current_a * calibrated.power_w.value / reading.power_w)
+    reading = reading.scaled(calibrated.power_w.value / reading.power_w)
     case = model.operation.worst_case(field, reading)
     prediction = _predicted(model, seen, calibrated, field, case, reading)
     unseen = unseen_power(seen, reading.power_w, prior if data.layout.outline else calibrated.gain)

@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from pvhotspot.acquisition.recording import Reading
+from pvhotspot.acquisition.recording import GainPrior, Reading
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Bias, Scene, Shunt
 from pvhotspot.daemon.inspection.operating import Operation
@@ -154,6 +154,21 @@ def test_measured_points_replace_the_assumed_law_and_its_doubt():
     cubic = inspect(SHUNT, reverse_iv=[(v, 0.55 / 12 * (v / 12) ** 3) for v in range(13, 18)]).verdict
     doubt_k = np.sqrt(assumed.uncertainty_k**2 - ohmic.uncertainty_k**2)
     assert doubt_k == pytest.approx(cubic.max_cell_c - assumed.max_cell_c, rel=0.2)
+
+
+def test_a_meter_that_reads_low_does_so_at_each_of_its_points():
+    recording = recording_of((Shunt(10.5, 50.5, 1.5),), 0.05, 12.0)
+    true = replace(recording.reading, reverse_iv=((6.0, 1.55 / 24), (17.0, 1.55 * 17 / 144)))
+    low = replace(
+        true, current_a=0.75 * true.current_a, reverse_iv=((6.0, 1.55 / 32), (17.0, 1.55 * 17 / 192))
+    )
+    right_c, low_c = (
+        inspector(**IN_MODULE)
+        .inspect(replace(recording, reading=reading, gain_prior=GainPrior(1.0, 0.01)))
+        .verdict.max_cell_c
+        for reading in (true, low)
+    )
+    assert low_c == pytest.approx(right_c, abs=0.01 * (right_c - AIR_C))
 
 
 def test_testing_at_the_modules_voltage_leaves_little_doubt():
