@@ -80,7 +80,7 @@ class RunningEstimate:
         return TimingPrior(*median_s.tolist(), *sd_s.tolist())
 
     def update(self, verdict: Verdict) -> None:
-        if verdict.timing and not verdict.lower_bound:
+        if verdict.timing and verdict.hot_spots and not verdict.lower_bound:  # others echo the estimate
             self._timings_s.append((verdict.timing.rise_ms / 1e3, verdict.timing.lag_ms / 1e3))
         if (optics := verdict.optics) is not None:
             # The verdict's lens has this estimate in it already.

@@ -83,7 +83,7 @@ class Pictures:
         """The channels as bare silicon would show them. A hidden pixel takes its neighbour's."""
         data, layout = self._data, self._data.layout
         images, lost = data.images.reshape(len(data.images), -1).copy(), data.lost.ravel().copy()
-        for pixels, change_k, found in self._seen.corrections:
+        for pixels, change_k, found, _ in self._seen.corrections:
             images[:, pixels] += change_k
             lost[pixels] -= found
         depth_px = layout.pose.pixel_depth_px(np.arange(lost.size)).clip(-20, 20)

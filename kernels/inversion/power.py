@@ -190,7 +190,7 @@ def _in_windows(setup: Setup, fits: list[SpotFit]) -> list[Correction]:
         is_taken[window.part] = True
         modelled_k = (apparent_k - setup.emission.excess_k(apparent_k, lost)) * window.shows
         pixels = rows * pose.shape[1] + columns
-        corrections.append(
-            Correction(pixels[is_own], weights @ (rises_k - modelled_k)[:, is_own], lost[is_own])
-        )
+        fitted_k = weights @ rises_k[:, is_own]
+        change_k = fitted_k - weights @ modelled_k[:, is_own]
+        corrections.append(Correction(pixels[is_own], change_k, lost[is_own], fitted_k))
     return corrections

@@ -29,6 +29,7 @@ class Correction(NamedTuple):
     pixels: Integers  # flat indices, each once
     change_k: Floats  # (channel, pixel)
     found: Floats  # the share of each pixel that was lost, and is now made up for
+    fitted_k: Floats | None = None  # (channel, pixel): the rise, if a spot's fit gives it
 
 
 class SmoothPower(NamedTuple):
@@ -74,12 +75,8 @@ class Deposit:
         self, setup: Setup, corrections: list[Correction], drive: DriveEstimate, known: Floats | float = 0.0
     ) -> SmoothPower:
         """`known` are the modes of the sources that were fitted, which the filter for noise must spare."""
-        data, coarse, pose, grid = self._data, self._grids.coarse, self._data.layout.pose, self._grid.copy()
-        for correction in corrections:
-            self._correct(grid, correction)
-        shown, share = grid[:-1], np.maximum(1 - grid[-1], 0)
-        lacking = np.maximum(_LEAST_SHOWN - share, 0)
-        images = (shown + lacking * shown.sum(axis=(1, 2), keepdims=True) / share.sum()) / (share + lacking)
+        data, coarse, pose = self._data, self._grids.coarse, self._data.layout.pose
+        images, share = self._filled(corrections)
         if setup.readout_s:
             later_s = setup.later_s(pose.to_frame(coarse.y_m, pose.width_m / 2)[0]) - setup.heat_later_s
             per_second = _per_second_later(data, setup.at_heat(drive.mean))
@@ -103,8 +100,24 @@ class Deposit:
             expected,
         )
 
-    def _correct(self, grid: Floats, correction: Correction) -> None:
-        (down, across), (rows, columns) = self._box, np.divmod(correction.pixels, self._data.lost.shape[1])
+    def _filled(self, corrections: list[Correction]) -> tuple[Floats, Floats]:
+        """The channels on the grid, with what is lost made up for, and the share of each point that shows.
+
+        What is lost is as warm as what shows near it, apart from the fitted spots, which are far warmer.
+        """
+        grid, in_spots = self._grid.copy(), np.zeros_like(self._grid)
+        for pixels, change_k, found, fitted_k in corrections:
+            self._add(grid, pixels, change_k, -found)
+            if fitted_k is not None:
+                self._add(in_spots, pixels, fitted_k, np.ones(pixels.size))
+        shown, lost = grid[:-1], np.minimum(grid[-1], 1)
+        beside, share = shown - in_spots[:-1], np.maximum(1 - lost - in_spots[-1], 0)
+        lacking = np.maximum(_LEAST_SHOWN - share, 0)
+        mean = beside.sum(axis=(1, 2), keepdims=True) / max(float(share.sum()), 1.0)
+        return shown + lost / (share + lacking) * (beside + lacking * mean), 1 - lost
+
+    def _add(self, grid: Floats, pixels: Integers, values_k: Floats, shares: Floats) -> None:
+        (down, across), (rows, columns) = self._box, np.divmod(pixels, self._data.lost.shape[1])
         is_inside = (
             (rows >= down.start) & (rows < down.stop) & (columns >= across.start) & (columns < across.stop)
         )
@@ -112,8 +125,7 @@ class Deposit:
         blocks = block_rows * self._on_cell.shape[1] + block_columns
         places = self._places.reshape(3, -1).take(blocks, axis=1, mode="clip")
         places[2] *= is_inside
-        found = correction.found * self._on_cell.take(blocks, mode="clip")
-        _share_out(np.vstack([correction.change_k, -found]), places, grid)
+        _share_out(np.vstack([values_k, shares * self._on_cell.take(blocks, mode="clip")]), places, grid)
 
 
 def deconvolution(setup: Setup, drive: Drive, modes: Modes, floor: float = 0.003) -> Floats:

@@ -80,13 +80,13 @@ def test_unseen_power_counts_against_the_back_face_too():
 @GUARD_BANDS
 def test_a_shunt_that_a_wide_bar_hides_whole_is_refused_though_other_heat_shows(limits):
     in_view = Shunt(60, 52, 1.0, 1.0), Shunt(20, 52, 1.0, 1.0)
-    changes = {"view": {"hidden_rows": [[17, 40]]}, "limits": limits | {"max_cell_c": 110.0}}
-    scene = Scene((*in_view, Shunt(30.3, 20.6, 1.8, 0)))
-    assert truth_of(scene).max_cell_c > 110
+    scene = Scene((*in_view, Shunt(30.3, 20.6, 1.8, 0)), leakage_w=3.0)  # enough for the balance to hold
+    limit_c = round(truth_of(scene).max_cell_c) - 5.0
+    changes = {"view": {"hidden_rows": [[17, 40]]}, "limits": limits | {"max_cell_c": limit_c}}
     verdict = judge(scene, **changes)
     assert outcome(verdict) == ("error", "power_not_seen")
     assert "bars" in verdict.message
-    assert outcome(judge(Scene(in_view), limits=changes["limits"])) == ("pass",)
+    assert outcome(judge(Scene(in_view, leakage_w=3.0), limits=changes["limits"])) == ("pass",)
 
 
 def test_a_leaking_edge_beside_the_place_that_is_trusted_is_refused():

@@ -25,7 +25,7 @@ from pvhotspot.acquisition.simulator.scene import (
 from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.config import load_settings
 from pvhotspot.daemon.inspection.inspector import Inspector
-from pvhotspot.daemon.inspection.running import RunningEstimate
+from pvhotspot.daemon.inspection.running import Priors, RunningEstimate
 from support.judging import inspector, judge, taken_in, truth_of
 from support.stations import station
 from support.system import PVHOTSPOT
@@ -156,6 +156,27 @@ def test_the_running_lens_serves_a_cell_without_contrast(learnt):
     assert served.uncertainty_k < alone.uncertainty_k
 
 
+def test_the_running_timing_follows_the_supply_and_serves_a_cell_that_cannot_show_it():
+    slow, running = Bias(rise_ms=3.0, fall_ms=3.0), RunningEstimate(station())
+    for seed, bias in enumerate([Bias(), *[slow] * 6]):
+        running.update(inspected(replace(SHUNT, bias=bias), running.priors(), seed)[1])
+    timing = running.priors().timing
+    assert (timing.rise_s, timing.lag_s) == pytest.approx((0, 3e-3), abs=4e-4)  # a fall as slow is a lag
+
+    even = Scene(leakage_w=1.0, bias=slow)
+    alone, served = (inspected(even, Priors(timing=each))[1] for each in (None, timing))
+    assert alone.calibration.seen_w < 0.85
+    assert served.calibration.seen_w == pytest.approx(1, abs=0.1)
+    running.update(served)
+    assert running.priors().timing == timing
+
+
+def test_a_shunt_between_contact_bars_does_not_count_as_warming_them():
+    scene = Scene((Shunt(30.3, 22.0, 3.0, 0.3),), detector=Detector(noise_k=0.005, fixed_pattern_k=0.05))
+    verdict = judge(scene, view={"hidden_rows": [[top, top + 3] for top in (11, 23, 35, 47, 59)]})
+    assert verdict.calibration.seen_w == pytest.approx(scene.power_w, rel=0.02)
+
+
 @pytest.mark.parametrize("wafer", [FAINT.wafer, replace(ASKEW, reported_thickness_um=155.0)])
 def test_a_kept_recording_gives_the_same_verdict_again(learnt, wafer, tmp_path):
     def lasting(verdict):
@@ -165,7 +186,7 @@ def test_a_kept_recording_gives_the_same_verdict_again(learnt, wafer, tmp_path):
     save_recording(tmp_path / "kept.npz", recording)
     kept = load_recording(tmp_path / "kept.npz")
     assert lasting(inspector().inspect(kept).verdict) == lasting(live)
-    for prior in ("gain_prior", "lens_prior"):
+    for prior in ("gain_prior", "lens_prior", "timing_prior"):
         assert inspector().inspect(replace(kept, **{prior: None})).verdict.max_cell_c != live.max_cell_c
 
 

@@ -49,3 +49,10 @@ def test_the_interval_reaches_the_stories_of_both_meter_and_frames(seen_w, prior
 def test_where_the_frames_tell_nothing_the_gain_varies_with_all_of_the_thickness():
     found = calibrate(Estimate(1.0, 30.0), NO_SPOTS, METER, Estimate(1.0, 0.03), 0.05, is_learnt=True)
     assert found.covariance == pytest.approx(0.05**2, rel=0.1)
+
+
+def test_where_the_frames_tell_nothing_only_a_dim_camera_widens_the_gain():
+    found = calibrate(Estimate(1.0, 300.0), NO_SPOTS, METER, Estimate(1.0, 0.03), 0.0, is_learnt=True)
+    # One cell in forty has a half-normal excess of 0.25, and the rest have the prior.
+    mean = 0.025 * 0.25 * math.sqrt(2 / math.pi)
+    assert found.gain.sd == pytest.approx(math.sqrt(0.975 * 0.03**2 + 0.025 * 0.25**2 - mean**2), rel=0.15)
