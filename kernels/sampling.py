@@ -9,7 +9,7 @@ from .arrays import Counts, Floats, Integers
 SIDES = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 RING = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
 _SCATTER_PIXELS = 3000  # so many give a standard deviation to 2 %
-_QUIET_SHARE, _QUIET_VARIANCE = 0.9, 0.623  # what is left of a normal variance without the loudest tenth
+_QUIET_SHARE, _QUIET_VARIANCE = 0.9, 0.623  # what is left of a normal variance without the largest tenth
 
 
 def in_blocks(images: Floats, size: int, combine: np.ufunc) -> Floats:

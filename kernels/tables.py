@@ -8,7 +8,7 @@ from .arrays import Floats
 from .compiled import compiled
 
 
-class Table(NamedTuple):
+class LookupTable(NamedTuple):
     """Linear between its values, and beyond both ends."""
 
     first: float
@@ -16,7 +16,7 @@ class Table(NamedTuple):
     values: Floats
 
     @classmethod
-    def of(cls, arguments: Floats, values: Floats) -> "Table":
+    def of(cls, arguments: Floats, values: Floats) -> "LookupTable":
         """The `arguments` rise in even steps."""
         return cls(float(arguments[0]), float(arguments[1] - arguments[0]), values.astype(np.float32))
 

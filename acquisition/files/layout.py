@@ -8,7 +8,7 @@ PixelType = Literal["uint8", "uint16", "int16", "uint32", "int32", "float32", "f
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """Each field is the flag of that name."""
 
     dataset: str | None = None
@@ -23,4 +23,4 @@ class Layout:
         return cls(**{field.name: getattr(arguments, field.name) for field in fields(cls)})
 
 
-AS_STORED = Layout()
+AS_STORED = FileLayout()

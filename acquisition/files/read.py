@@ -18,7 +18,7 @@ from .formats.raw import read_raw
 from .formats.sfmov import read_sfmov
 from .formats.tiff import read_tiff
 from .guards import check_regular
-from .layout import AS_STORED, Layout
+from .layout import AS_STORED, FileLayout
 from .npy import read_npy
 from .npz import read_npz
 from .numerals import Marking
@@ -58,7 +58,7 @@ _TO_EXPORT = {
 
 
 def read_frames(
-    path: str | os.PathLike[str], decimal_mark: Marking | None = None, layout: Layout = AS_STORED
+    path: str | os.PathLike[str], decimal_mark: Marking | None = None, layout: FileLayout = AS_STORED
 ) -> FrameStack:
     """The images of a file or folder, with whatever it says of their timing and unit.
 
@@ -73,7 +73,7 @@ def read_frames(
     return stack
 
 
-def _read_file(path: Path, decimal_mark: Marking | None, layout: Layout) -> FrameStack:
+def _read_file(path: Path, decimal_mark: Marking | None, layout: FileLayout) -> FrameStack:
     check_regular(path)
     suffix = path.suffix.lower()
     for suffixes, advice in _TO_EXPORT.items():

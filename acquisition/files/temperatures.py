@@ -8,7 +8,7 @@ from ...config.camera import Camera
 from ...config.errors import InputError
 from ...config.section import ZERO_C
 from ...kernels.arrays import Counts, Floats
-from ...kernels.radiometry.detector import Detector
+from ...kernels.radiometry.detector import ResponseCurve
 from .byte_order import check_byte_order
 from .guards import allocate_frames
 from .stack import FrameStack, Unit
@@ -45,7 +45,7 @@ def _median(frame: Counts) -> float:
 
 
 def _from_temperatures(path: Path, stack: FrameStack, unit: Unit, camera: Camera) -> Floats:
-    detector = Detector(camera.response)
+    detector = ResponseCurve(camera.response)
     clipped_k = detector.law.kelvin(detector.signal(camera.saturation_counts)) - _ROUNDING_K
     counts = allocate_frames(path, stack.frames.shape, np.dtype(np.float32))
     for index, frame in enumerate(stack.frames):

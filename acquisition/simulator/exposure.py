@@ -4,9 +4,9 @@ from ...config.settings import Settings
 from ...kernels.arrays import Floats
 from .band import Band
 from .heating import Heating, heat
-from .lens import Lens
+from .lens import TrueLens
 from .scene import Scene, true_settings
-from .sight import Sight
+from .sight import LinesOfSight
 from .timing import Timing
 
 _FAINTEST_K = 1e-4
@@ -20,10 +20,10 @@ def expose(
     Several cameras may share one `heating`, if it lasts as long as they look.
     """
     settings = true_settings(settings, scene)
-    view, band, sight = settings.view, Band(settings.camera.response), Sight(settings, scene)
+    view, band, sight = settings.view, Band(settings.camera.response), LinesOfSight(settings, scene)
     timing = Timing(settings.camera, time_s, sight.shape[0])
     heating = heating or heat(settings, scene, timing.moments_s, pulses_s)
-    lens = Lens(settings, scene, sight, timing)
+    lens = TrueLens(settings, scene, sight, timing)
     even = band.radiance(heating.even_k)
     glow = band.radiance(heating.rise_k + heating.even_k[:, None, None]) - even[:, None, None]
 

@@ -9,10 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...config.settings import Settings
 from ...kernels.arrays import Floats, Integers
 from .heating import Heating
-from .mesh import Axis, Mesh, erf
+from .mesh import Mesh, MeshAxis, erf
 from .outline import covered, softly_covered
 from .scene import Scene
-from .sight import Sight
+from .sight import LinesOfSight
 from .timing import Timing
 
 _TILE_PX = 12
@@ -20,10 +20,10 @@ _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 8  # along a pixel's side
 _BLUR_REACH, _HALO_REACH = 4, 5  # in standard deviations
 
 
-class Lens:
+class TrueLens:
     """The settings are the true ones."""
 
-    def __init__(self, settings: Settings, scene: Scene, sight: Sight, timing: Timing) -> None:
+    def __init__(self, settings: Settings, scene: Scene, sight: LinesOfSight, timing: Timing) -> None:
         self._sight, self._timing, self._optics = sight, timing, scene.optics
         self._pixel_mm, self._blur_px = settings.view.pixel_mm, settings.camera.blur_px
         self._rows = np.arange(sight.shape[0], dtype=float)
@@ -168,7 +168,7 @@ def _bilinear(field: Floats, left: Integers, right: Floats, top: Integers, low: 
     return upper * (1 - low) + lower * low
 
 
-def _spans(axis: Axis, places_mm: Floats) -> tuple[Integers, Integers]:
+def _spans(axis: MeshAxis, places_mm: Floats) -> tuple[Integers, Integers]:
     """For places along the last two axes, the first node that they are interpolated from, and the end."""
     before = _between(axis.nodes_mm, places_mm)[0]
     return before.min(axis=(-2, -1)), before.max(axis=(-2, -1)) + 2

@@ -10,7 +10,7 @@ import numpy as np
 from ...config.errors import InputError
 from ...config.recipe import Cell
 from ...kernels.arrays import Floats
-from .outline import Outline, covered
+from .outline import TrueOutline, covered
 from .scene import Crack, Scene, Shunt
 
 _NODES_PER_PIXEL = 14
@@ -30,13 +30,13 @@ Spacing = tuple[float, float, float]  # the two ends of a stretch, and the spaci
 
 
 @dataclass(frozen=True)
-class Axis:
+class MeshAxis:
     """Nodes from one edge to the other. Each node's volume reaches halfway to its neighbours."""
 
     nodes_mm: Floats
 
     @classmethod
-    def graded(cls, length_mm: float, spacings: list[Spacing], refine: float) -> "Axis":
+    def graded(cls, length_mm: float, spacings: list[Spacing], refine: float) -> "MeshAxis":
         places = np.linspace(0, length_mm, 8000)
         spacing = np.full_like(places, min(_COARSEST_MM, length_mm / 16))
         for first_mm, last_mm, wanted_mm in spacings:
@@ -105,9 +105,9 @@ class Mesh:
                 # As many nodes along one axis as along the other: a line along an axis needs few.
                 axis.append((first, last, spacing_mm * span_mm / min(spans_mm)))
                 axis += [(first, first, spacing_mm), (last, last, spacing_mm)]
-        self.x = Axis.graded(cell.width_mm, across, refine)
-        self.y = Axis.graded(cell.height_mm, down, refine)
-        self.outline = Outline(cell, scene.wafer.chips)
+        self.x = MeshAxis.graded(cell.width_mm, across, refine)
+        self.y = MeshAxis.graded(cell.height_mm, down, refine)
+        self.outline = TrueOutline(cell, scene.wafer.chips)
         self._cut()
         self.defects_w = self._spread(scene, point_mm=finest_mm / refine / 2)
 

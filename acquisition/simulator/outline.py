@@ -11,7 +11,7 @@ from .scene import Chip
 
 
 @dataclass(frozen=True)
-class Outline:
+class TrueOutline:
     """A rectangle, less its chamfers and chips. Depths are distances into the silicon, negative outside."""
 
     cell: Cell

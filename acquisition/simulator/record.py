@@ -12,7 +12,7 @@ from .exposure import expose
 from .heating import Heating
 from .readout import read_out
 from .scene import Scene, true_bias
-from .sight import Sight
+from .sight import LinesOfSight
 
 _MOST_PIXELS = 1 << 28  # in all frames together
 _LONGEST_SIDE_PX = 2048
@@ -25,7 +25,7 @@ def simulate(settings: Settings, scene: Scene, seed: int = 0) -> Recording:
 
 
 def check_size(settings: Settings, scene: Scene) -> None:
-    rows, columns = Sight(settings, scene).shape
+    rows, columns = LinesOfSight(settings, scene).shape
     if max(rows, columns) > _LONGEST_SIDE_PX or settings.camera.frames * rows * columns > _MOST_PIXELS:
         raise InputError(
             f"{settings.camera.frames} frames of {rows} × {columns} pixels are too much to simulate: "

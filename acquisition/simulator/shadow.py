@@ -19,12 +19,12 @@ _CLOSE_SHARE = 0.004
 _SAME_K = 0.05  # the back face gets a shadow of its own only if that adds more
 
 
-class Shadow(NamedTuple):
+class TrueShadow(NamedTuple):
     side: str  # from which it advances
     share: float  # of the cell's area
 
 
-class Substring:
+class TrueSubstring:
     """Flawless single-diode cells in series with the scene's, beside their like, on one bypass diode.
 
     The scene's powers hold at its bias, and its current goes as the voltage to `reverse_exponent`.
@@ -62,7 +62,7 @@ class Substring:
                 high_a = current_a
         return min(self._needed_v(high_a - photo_a), offered_v(low_a)), low_a - photo_a
 
-    def heat_w(self, shadow: Shadow, mesh: Mesh, tested_w: Floats) -> Floats:
+    def heat_w(self, shadow: TrueShadow, mesh: Mesh, tested_w: Floats) -> Floats:
         """Each volume's watts, from those that it had on the tester."""
         module, evenly = self._module, mesh.area_m2 / mesh.area_m2.sum()
         reverse_v, conducted_a = self.operating_point(shadow.share)
@@ -88,18 +88,18 @@ class Substring:
         return min(self._tested_v * ratio ** (1 / module.reverse_exponent), breakdown_v)
 
 
-def worst_shadows(peaks_c: Callable[[Shadow], tuple[float, float]]) -> list[Shadow]:
+def worst_shadows(peaks_c: Callable[[TrueShadow], tuple[float, float]]) -> list[TrueShadow]:
     """The shadow that makes the silicon hottest, then the back face's if that is another.
 
     Every side is swept in coarse steps, and the best are searched by golden section around their best step.
     """
     peaks_c = cache(peaks_c)
 
-    def worst(face: int) -> Shadow:
-        def peak_c(shadow: Shadow) -> float:
+    def worst(face: int) -> TrueShadow:
+        def peak_c(shadow: TrueShadow) -> float:
             return peaks_c(shadow)[face]
 
-        swept = [max((Shadow(side, share) for share in _SHARES), key=peak_c) for side in _SIDES]
+        swept = [max((TrueShadow(side, share) for share in _SHARES), key=peak_c) for side in _SIDES]
         best = sorted(swept, key=peak_c)[-_CLOSE_SIDES:]
         return max((*best, *(_climb(peak_c, shadow) for shadow in best)), key=peak_c)
 
@@ -107,7 +107,7 @@ def worst_shadows(peaks_c: Callable[[Shadow], tuple[float, float]]) -> list[Shad
     return [cell, back] if peaks_c(back)[1] > peaks_c(cell)[1] + _SAME_K else [cell]
 
 
-def _climb(peak_c: Callable[[Shadow], float], best: Shadow) -> Shadow:
+def _climb(peak_c: Callable[[TrueShadow], float], best: TrueShadow) -> TrueShadow:
     step = _SHARES.index(best.share)
     low, high = _SHARES[max(step - 1, 0)], _SHARES[min(step + 1, len(_SHARES) - 1)]
     while high - low > _CLOSE_SHARE:
@@ -119,7 +119,7 @@ def _climb(peak_c: Callable[[Shadow], float], best: Shadow) -> Shadow:
     return best
 
 
-def _lit(shadow: Shadow, mesh: Mesh) -> Floats:
+def _lit(shadow: TrueShadow, mesh: Mesh) -> Floats:
     """The share of each volume that lies in the light."""
     axis = 0 if shadow.side in ("left", "right") else 1
     strips = mesh.area_m2.sum(axis=axis, keepdims=True) / mesh.area_m2.sum()

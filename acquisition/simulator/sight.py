@@ -7,7 +7,7 @@ import numpy as np
 
 from ...config.settings import Settings
 from ...kernels.arrays import Floats
-from .outline import Outline, covered
+from .outline import TrueOutline, covered
 from .scene import Scene, true_settings
 
 _SPECK_PARTS = 4  # of a sample's side
@@ -15,7 +15,7 @@ _SPECK_PARTS = 4  # of a sample's side
 Cover = Callable[[Floats, float], Floats]
 
 
-class Sight:
+class LinesOfSight:
     """Rows and columns are real numbers here, whole at the pixels' centres."""
 
     def __init__(self, settings: Settings, scene: Scene) -> None:
@@ -91,7 +91,7 @@ class Sight:
         """The shares of each small square that show the cell and a bar, and the cell's emissivity there."""
         wafer, size_mm = self._wafer, size_px * self._view.pixel_mm
         x_mm, y_mm = self.on_cell(row, column)
-        silicon = cover(Outline(self._cell, wafer.chips).depth_mm(x_mm, y_mm), size_mm)
+        silicon = cover(TrueOutline(self._cell, wafer.chips).depth_mm(x_mm, y_mm), size_mm)
         metal = np.zeros_like(silicon)
         for place_mm, centres_mm in ((x_mm, wafer.busbars_x_mm), (y_mm, wafer.busbars_y_mm)):
             if centres_mm:

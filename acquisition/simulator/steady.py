@@ -8,7 +8,7 @@ from ...config.errors import InputError
 from ...config.recipe import Cell, Face, Mounting
 from ...config.section import ZERO_C
 from ...kernels.arrays import Floats
-from .mesh import Axis, Mesh, inflow, sheet_links
+from .mesh import Mesh, MeshAxis, inflow, sheet_links
 
 _STEFAN_BOLTZMANN = 5.670374419e-8
 _THINNEST_MM, _GROWTH = 0.12, 0.4  # of the slices, with the distance from the silicon
@@ -112,7 +112,7 @@ def _slices(face: Face, refine: float) -> list[tuple[float, float]]:
     return slices
 
 
-def _lateral_modes(axis: Axis) -> tuple[Floats, Floats]:
+def _lateral_modes(axis: MeshAxis) -> tuple[Floats, Floats]:
     return _modes(1e3 / np.diff(axis.nodes_mm), axis.widths_mm / 1e3, np.zeros_like(axis.nodes_mm))
 
 

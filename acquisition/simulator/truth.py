@@ -10,7 +10,7 @@ from ...config.settings import Settings
 from ...kernels.arrays import Floats
 from .mesh import MOST_RESOLVED, Mesh
 from .scene import Scene, Shunt, true_bias, true_settings
-from .shadow import Shadow, Substring, worst_shadows
+from .shadow import TrueShadow, TrueSubstring, worst_shadows
 from .steady import Laminate
 
 _MELTING_C = 1414
@@ -84,19 +84,19 @@ class _Mounted:
         self._laminate = Laminate(settings.cell, settings.mounting, mesh, refine)
         self._evenly = mesh.area_m2 / mesh.area_m2.sum()
         self._tested_w = mesh.defects_w + scene.leakage_w * self._evenly
-        self._substring = settings.module and Substring(settings.module, scene)
+        self._substring = settings.module and TrueSubstring(settings.module, scene)
         self._last_k: Floats | None = None
 
-    def answer(self, shadow: Shadow | None) -> TrueAnswer:
+    def answer(self, shadow: TrueShadow | None) -> TrueAnswer:
         cell_c, back_c = self._celsius(shadow)
         max_cell_c, x_mm, y_mm = _hottest_square(self._mesh, cell_c, self._spot_mm)
         return TrueAnswer(max_cell_c, _hottest_square(self._mesh, back_c, self._spot_mm)[0], x_mm, y_mm)
 
-    def peaks_c(self, shadow: Shadow) -> tuple[float, float]:
+    def peaks_c(self, shadow: TrueShadow) -> tuple[float, float]:
         answer = self.answer(shadow)
         return answer.max_cell_c, answer.max_back_c
 
-    def hottest_shunts(self, shadow: Shadow | None) -> list[Shunt]:
+    def hottest_shunts(self, shadow: TrueShadow | None) -> list[Shunt]:
         cell_c, x, y = self._celsius(shadow)[0], self._mesh.x, self._mesh.y
 
         def mean_c(shunt: Shunt) -> float:
@@ -105,7 +105,7 @@ class _Mounted:
 
         return sorted(self._scene.shunts, key=mean_c)[-_RIVALS:]
 
-    def _celsius(self, shadow: Shadow | None) -> tuple[Floats, Floats]:
+    def _celsius(self, shadow: TrueShadow | None) -> tuple[Floats, Floats]:
         """Of the silicon and the back face."""
         mounting = self._settings.mounting
         if self._substring and shadow:

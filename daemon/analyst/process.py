@@ -41,8 +41,8 @@ class Analyst:
         self._child: subprocess.Popen[bytes] | None = None
         self._link: Connection | None = None  # to that child, once it is ready
         # The kernel kills the process when the thread that started it ends.
-        self._keeper = threading.Thread(target=self._keep, name="analyst", daemon=True)
-        self._keeper.start()
+        self._supervisor = threading.Thread(target=self._keep, name="analyst", daemon=True)
+        self._supervisor.start()
 
     @property
     def pid(self) -> int:
@@ -88,7 +88,7 @@ class Analyst:
             if self._child:
                 self._child.kill()
         self._stations.cancel()
-        self._keeper.join(_ENDING_S)
+        self._supervisor.join(_ENDING_S)
 
     def _keep(self) -> None:
         while not self._closed:

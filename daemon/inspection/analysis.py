@@ -25,7 +25,7 @@ _SAME_GAIN = 0.04  # a gain this far from the expected one bends a 30 K swing by
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Analysed:
     seen: SeenPower
     prior: Estimate  # of the gain
     calibrated: Calibrated
@@ -41,7 +41,7 @@ def analyse(
     reading: Reading,
     prior: Estimate,
     stopwatch: Stopwatch,
-) -> Analysis:
+) -> Analysed:
     """Raises `Refusal` if the cell cannot be judged."""
     grids, cell = model.solver.grids, model.recipe.cell
     check_place(data)
@@ -60,7 +60,7 @@ def analyse(
     unseen = unseen_power(seen, reading.power_w, prior if data.layout.outline else calibrated.gain)
     prediction = _with_unseen(model, prediction, _unseen_k(model, field, case, reading, unseen), unseen)
     stopwatch.lap("steady")
-    return Analysis(seen, prior, calibrated, field, case, prediction)
+    return Analysed(seen, prior, calibrated, field, case, prediction)
 
 
 def _setup(model: RecipeModel, data: Preprocessed, gain: float) -> Setup:
@@ -93,7 +93,7 @@ def _calibrated(model: RecipeModel, seen: SeenPower, reading: Reading, prior: Es
         return Calibrated(gain, meter, thickness, 0.0)
     if data.saturated:  # what was clipped is missing, and must not be made up elsewhere
         return Calibrated(prior, Estimate(max(meter.value, 1e-9), meter.sd), thickness, 0.0)
-    if outline.in_doubt and outline.background is None and not shows_heat(seen):
+    if outline.lacks_edge and outline.background is None and not shows_heat(seen):
         raise Refusal(
             Reason.NO_CELL,
             "Neither an outline nor any heat shows: check that a cell is there and the shutter open. "
@@ -124,7 +124,7 @@ def _predicted(
     own_k = uncertainty_k(
         seen, calibrated, field, temperatures, model.solver.mounted.sheet, case.load.scale, excess_k
     )
-    cell_k = math.hypot(own_k, case.doubt_k)
+    cell_k = math.hypot(own_k, case.uncertainty_k)
     return Prediction(
         cell_c=air_c + temperatures.cell_k,
         back_c=air_c + temperatures.back_k,

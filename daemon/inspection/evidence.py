@@ -106,9 +106,9 @@ def check_fit(seen: SeenPower) -> None:
     if seen.fits and not seen.is_compact and seen.spared < _LEAST_SPARED:
         raise Refusal(Reason.POOR_FIT, "The cell shakes in step with its heat: let the table settle first.")
     for fit in seen.fits:
-        share, of_courses, power_w = fit.misfit
+        share, of_series, power_w = fit.misfit
         place = f"near x = {1e3 * fit.sources.x_m[0]:.0f} mm, y = {1e3 * fit.sources.y_m[0]:.0f} mm"
-        if power_w > _HARMLESS_W and of_courses > _MOST_MISFIT / 2:
+        if power_w > _HARMLESS_W and of_series > _MOST_MISFIT / 2:
             raise Refusal(
                 Reason.BAD_TIMING,
                 f"The heat {place} does not follow the stated pulses: check [tester], camera.lag_ms and the "
@@ -116,7 +116,7 @@ def check_fit(seen: SeenPower) -> None:
             )
         if power_w > _HARMLESS_W and share > _MOST_MISFIT:
             cause = "check the focus, the hidden strips, and for a reflection"
-            if outline and outline.in_doubt:
+            if outline and outline.lacks_edge:
                 cause = (
                     "an edge or a busbar may lie there unseen, so warm the cells or cool their surroundings"
                 )
@@ -134,7 +134,7 @@ def shows_heat(seen: SeenPower) -> bool:
     total, spots, fits = seen.smooth.total_w, seen.in_spots_w, seen.fits
     return bool(
         total.value > _SIGMAS * total.sd
-        or any(fit.peak > 3 * ABOVE_NOISE and fit.misfit.of_courses < _MOST_MISFIT / 2 for fit in fits)
+        or any(fit.peak > 3 * ABOVE_NOISE and fit.misfit.of_series < _MOST_MISFIT / 2 for fit in fits)
         or (spots.value > _SIGMAS * spots.sd and any(fit.peak > ABOVE_NOISE for fit in fits))
         or np.linalg.norm((seen.smooth.modes / seen.smooth.noise)[1:8, 1:8]) > 4 * _SIGMAS
     )

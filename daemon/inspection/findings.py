@@ -9,14 +9,14 @@ from ...kernels.geometry.shake import rms_px
 from ...kernels.inversion.extent import extent_of
 from ...kernels.inversion.power import SeenPower
 from ...kernels.inversion.preprocess import Preprocessed
-from .analysis import Analysis
+from .analysis import Analysed
 from .judging import Prediction
 from .recipe_model import RecipeModel
 from .verdict import Calibration, HotSpot, Optics, Placement, PulseTiming
 
 
 def findings(
-    model: RecipeModel, analysis: Analysis, prediction: Prediction, hot_spots: list[HotSpot]
+    model: RecipeModel, analysis: Analysed, prediction: Prediction, hot_spots: list[HotSpot]
 ) -> dict[str, Any]:
     """The verdict's fields."""
     data, total_w = analysis.seen.setup.data, analysis.seen.smooth.total_w
@@ -44,7 +44,7 @@ def findings(
     }
 
 
-def hot_spots(model: RecipeModel, analysis: Analysis) -> list[HotSpot]:
+def hot_spots(model: RecipeModel, analysis: Analysed) -> list[HotSpot]:
     seen, gain, spots = analysis.seen, analysis.calibrated.gain.value, []
     data, pose = seen.setup.data, seen.setup.data.layout.pose
     for peak, fit in sorted(

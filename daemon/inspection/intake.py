@@ -8,7 +8,7 @@ import numpy as np
 from ...acquisition.recording import Reading, Recording
 from ...kernels.arrays import Counts, Floats
 from ...kernels.geometry.layout import Layout, locate
-from ...kernels.lockin.burst import Allocate, Burst, WholeBurst
+from ...kernels.lockin.burst import Accumulator, Allocate, WholeBurst
 from ...kernels.lockin.watch import FrameWatch
 from ...kernels.reasons import Reason, Refusal
 from .pulses import find_pulses
@@ -37,7 +37,7 @@ class Intake:
         self._station, self._empty = station, empty
         self._stated_s = self._pulses_s = None if pulses_s is None else np.asarray(pulses_s, float)
         self._kept: list[Counts] | None = []  # None once they would take too much memory
-        self._burst: Burst | None = None
+        self._burst: Accumulator | None = None
         self._layout: Layout | Refusal | None = None
         self._failure: Refusal | None = None
 
@@ -50,14 +50,14 @@ class Intake:
             if self._kept is not None:
                 self._kept.append(counts)
             if self._failure is None and self._pulses_s is not None:
-                self._burst = self._burst or Burst(self._station.radiance, self._pulses_s, self._empty)
+                self._burst = self._burst or Accumulator(self._station.radiance, self._pulses_s, self._empty)
                 copy = self._take(self._burst, counts, time_s)
                 if self._kept and copy is not None:  # so that the frame is in memory once
                     self._kept[-1] = copy
         except Exception as error:
             self._failure = self._failure or as_refusal(error)
 
-    def doubt_timing(self) -> None:
+    def distrust_timing(self) -> None:
         """The pulses that were stated may be wrong, so they are to be found in the frames."""
         if self._stated_s is not None:
             self._stated_s = self._pulses_s = self._burst = None
@@ -89,7 +89,7 @@ class Intake:
         finally:
             self._kept = None
 
-    def _with_found_pulses(self) -> Burst:
+    def _with_found_pulses(self) -> Accumulator:
         if self._kept is None:
             raise Refusal(
                 Reason.BAD_TIMING, "The burst's start is in doubt, and its frames are too many to keep."
@@ -99,12 +99,12 @@ class Intake:
             watch.admit(counts, time_s)
         with np.errstate(all="ignore"):
             self._pulses_s = find_pulses(self._station, self._kept, self.time_s)
-        burst = Burst(self._station.radiance, self._pulses_s, self._empty)
+        burst = Accumulator(self._station.radiance, self._pulses_s, self._empty)
         for counts, time_s in zip(self._kept, self.time_s, strict=True):
             self._take(burst, counts, time_s)
         return burst
 
-    def _take(self, burst: Burst, counts: Counts, time_s: float) -> Counts | None:
+    def _take(self, burst: Accumulator, counts: Counts, time_s: float) -> Counts | None:
         with np.errstate(all="ignore"):
             copy = burst.add(counts, time_s)
             if self._layout is None:

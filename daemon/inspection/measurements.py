@@ -9,7 +9,7 @@ from ...config.recipe import Cell
 from ...config.section import ROOM_K
 from ...kernels.geometry.layout import Layout
 from ...kernels.geometry.outline import check_in_view
-from ...kernels.geometry.shake import edge_courses
+from ...kernels.geometry.shake import edge_series
 from ...kernels.inversion.preprocess import Extremes, Preprocessed, preprocess
 from ...kernels.inversion.unseen_edges import placed_by_heat
 from ...kernels.lockin.burst import WholeBurst
@@ -46,7 +46,7 @@ def preprocessed(
     moves_px = layout.moves_px(frames.at)
     contrast = max(abs(outline.cell - each) for each in (outline.background or outline.cell, layout.mirror))
     noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) + 1e-9
-    shake = edge_courses(moves_px, layout.lens) * contrast * math.sqrt(2) / noise
+    shake = edge_series(moves_px, layout.lens) * contrast * math.sqrt(2) / noise
     # A gain is mostly a wrong emissivity, which also misleads about how warm the cell came.
     gain = priors.expected_gain(station.settings.analysis).value
     cell_k = float(radiance.kelvin(layout.mirror + gain * (outline.cell - layout.mirror)))

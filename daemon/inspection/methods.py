@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.arrays import Floats
 from ...kernels.inversion.pictures import Pictures
 from ...kernels.thermal.single_psf import solve_single_psf
-from .analysis import Analysis
+from .analysis import Analysed
 from .findings import hot_spots
 from .judging import Prediction
 from .recipe_model import RecipeModel
@@ -17,7 +17,7 @@ from .verdict import HotSpot
 
 
 class Full:
-    def __init__(self, model: RecipeModel, analysis: Analysis) -> None:
+    def __init__(self, model: RecipeModel, analysis: Analysed) -> None:
         self._model, self._analysis, self._air_c = model, analysis, model.recipe.mounting.ambient_c
 
     def prediction(self) -> Prediction:

@@ -21,7 +21,7 @@ from .verdict import OperatingPoint
 _FAR_SCALE = 4.0  # an ohmic cell at twice the tester's voltage
 _NOISE_SIGMAS = 3.0  # the highest of a clean cell's hundred or so independent places
 _NOISE_SHARE = 0.5  # an assumption: of the room between a flawless cell and the limits
-_MOST_DOUBT_K = 1400.0  # from the air to silicon's melting point: more says no more
+_MOST_UNCERTAINTY_K = 1400.0  # from the air to silicon's melting point: more says no more
 _BRINK = 0.72  # at a loop gain g, ln(power) is g − 1 − ln g short of runaway: here 5 %
 
 
@@ -33,7 +33,9 @@ class WorstCase:
     flawless_k: float  # a flawless cell's rise in the same conditions
     point: OperatingPoint | None = None
     sweep: ShadingSweep | None = None
-    doubt_k: float = 0.0  # half the 95 % interval that an assumed current, the model and near runaway add
+    uncertainty_k: float = (
+        0.0  # half the 95 % interval that an assumed current, the model and near runaway add
+    )
     runaway: bool = False  # there is no steady state, and the temperatures are a lower bound
 
 
@@ -55,7 +57,9 @@ class Operation:
         self._check_noise(search, cell, reading)
         worst = search.worst(cell, with_back)
         sweep = ShadingSweep(SHADING.copy(), self._recipe.mounting.ambient_c + worst.sweep_k)
-        return self._case(worst.settled, self._operating_point(worst, cell.reverse), sweep, worst.doubt_k)
+        return self._case(
+            worst.settled, self._operating_point(worst, cell.reverse), sweep, worst.uncertainty_k
+        )
 
     def under_shadow(self, field: PowerField, reading: Reading, shadow: Shadow) -> WorstCase:
         """For a module whose shadow is known. It needs a [module]."""
@@ -67,11 +71,13 @@ class Operation:
         settled: Settled,
         point: OperatingPoint | None = None,
         sweep: ShadingSweep | None = None,
-        current_doubt_k: float = 0.0,
+        of_current_k: float = 0.0,
     ) -> WorstCase:
-        doubt_k = math.hypot(current_doubt_k, self._recipe.mounting.model_error * settled.temperatures.cell_k)
+        uncertainty_k = math.hypot(
+            of_current_k, self._recipe.mounting.model_error * settled.temperatures.cell_k
+        )
         if settled.loop_gain > _BRINK:  # within what the power is known to, there may be no steady state
-            doubt_k = _MOST_DOUBT_K
+            uncertainty_k = _MOST_UNCERTAINTY_K
         return WorstCase(
             field=settled.field,
             load=settled.load,
@@ -79,7 +85,7 @@ class Operation:
             flawless_k=self.flawless.cell_k,
             point=point,
             sweep=sweep,
-            doubt_k=min(doubt_k, _MOST_DOUBT_K),
+            uncertainty_k=min(uncertainty_k, _MOST_UNCERTAINTY_K),
             runaway=settled.runaway,
         )
 

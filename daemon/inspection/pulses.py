@@ -9,7 +9,7 @@ from ...kernels.lockin.onset import LEAST_FRAMES, find_start
 from ...kernels.radiometry.radiance import Radiance
 from .station_model import StationModel
 
-_NO_FIT = 0.3  # of a course's variance, left unexplained: then it does not follow the pulses at all
+_NO_FIT = 0.3  # of a time series' variance, left unexplained: then it does not follow the pulses at all
 _MOST_FRAMES = 256  # bounds the time
 
 
@@ -21,16 +21,16 @@ def find_pulses(station: StationModel, frames: Sequence[Counts], time_s: Sequenc
     if len(frames) >= LEAST_FRAMES:
         frames = [radiance.radiometer.correct(frame) for frame in frames[:_MOST_FRAMES]]
         means = np.array([radiance.of_counts(frame).mean(axis=1).mean(dtype=float) for frame in frames])
-        for course in (_course(radiance, frames, _liveliest(frames)), means):
+        for series in (_series(radiance, frames, _liveliest(frames)), means):
             fits.append(
                 find_start(
-                    course, np.array(time_s[: len(frames)]), pattern_s, station.settings.camera.lag_ms / 1e3
+                    series, np.array(time_s[: len(frames)]), pattern_s, station.settings.camera.lag_ms / 1e3
                 )
             )
     return pattern_s + min(fits, key=lambda fit: fit[1])[0]
 
 
-def _course(radiance: Radiance, frames: Sequence[Counts], pixel: Sequence[int]) -> Floats:
+def _series(radiance: Radiance, frames: Sequence[Counts], pixel: Sequence[int]) -> Floats:
     return radiance.of_counts(np.array([frame[*pixel] for frame in frames])).astype(float)
 
 

@@ -108,7 +108,7 @@ class CaptureThread(_Stage):
         if intake is None:
             raise Refusal(Reason.TOO_FEW_FRAMES, "the burst had no frames")
         if burst.pulses_s is None:
-            intake.doubt_timing()
+            intake.distrust_timing()
         self._triggers = burst.triggers
         job.intake, job.burst_bytes, job.lost_frames = intake, size, burst.lost_frames
         job.last_frame_s, job.source_reading = arrived_s, burst.reading

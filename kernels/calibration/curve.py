@@ -7,7 +7,7 @@ import numpy as np
 
 from ...config.response import LinearResponse, PlanckResponse, PowerResponse, Response
 from ..arrays import Floats
-from ..radiometry.detector import Detector
+from ..radiometry.detector import ResponseCurve
 from ..radiometry.equation import Sight
 from ..radiometry.laws import SECOND_CONSTANT, Law, PlanckLaw, PowerLaw
 from .errors import FitError
@@ -29,7 +29,7 @@ class BlackBodies:
 
     def residuals_k(self, response: Response, counts: Floats) -> Floats:
         """What the curve makes of the counts, less the true temperatures."""
-        detector = Detector(response)
+        detector = ResponseCurve(response)
         return self.sight(detector.law).surface_k(detector.signal(counts)) - self.kelvin
 
 

@@ -2,7 +2,7 @@
 
 Heat spreads but stays in the cell, so its sum rises steadily in a pulse and rests between two. The
 corners of that staircase place the pulses to a small part of a frame, whatever the shunt's shape.
-That is closer than one pixel's course (imaging/timing.py) gets, but it needs a strong shunt.
+That is closer than one pixel's time series (lockin/onset.py) gets, but it needs a strong shunt.
 """
 
 from dataclasses import dataclass

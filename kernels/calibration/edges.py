@@ -1,6 +1,6 @@
 """Points on a cell's four sides, in an image of unknown scale and perspective.
 
-The analysis' own search (imaging/outline.py) starts from both, so it cannot measure them.
+The analysis' own search (geometry/outline.py) starts from both, so it cannot measure them.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _MAX_BOW = 0.01  # of a side's length
 
 
 @dataclass(frozen=True)
-class Edges:
+class EdgePoints:
     """Pixels count from the frame's centre."""
 
     side: Integers  # an index into SIDES
@@ -27,7 +27,7 @@ class Edges:
     row: Floats
 
 
-def find_edges(image: Floats) -> Edges:
+def find_edges(image: Floats) -> EdgePoints:
     """The cell may be warmer or colder than what is behind it, and must lie wholly in the frame."""
     if min(image.shape) < 4 * _MIN_POINTS:
         raise FitError(f"an outline needs frames of at least {4 * _MIN_POINTS} pixels a side")
@@ -51,7 +51,7 @@ def find_edges(image: Floats) -> Edges:
         )
         depth = -depth if side % 2 else depth
         parts.append((np.full(len(line), side), *((line, depth) if side > 1 else (depth, line))))
-    return Edges(*map(np.concatenate, zip(*parts, strict=True)))
+    return EdgePoints(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _entries(cell: Floats, inside: Mask) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from ...config.recipe import Cell
 from ...config.view import MAX_TILT_DEG, View
 from ..arrays import Floats
 from ..radiometry.tilt import Pinhole, pixel_grid
-from .edges import Edges
+from .edges import EdgePoints
 from .robust import rms
 
 _TAPE_ERROR = 0.15  # generous, so that a clear perspective overrules a wrong distance
@@ -47,14 +47,14 @@ class Geometry:
         across, down = cell.width_mm / 2 - np.abs(x_mm), cell.height_mm / 2 - np.abs(y_mm)
         return np.minimum(np.minimum(across, down), (across + down - cell.chamfer_mm) / np.sqrt(2))
 
-    def misses_px(self, edges: Edges, cell: Cell) -> Floats:
+    def misses_px(self, edges: EdgePoints, cell: Cell) -> Floats:
         """How far each point lies from its side of the cell."""
         x_mm, y_mm = self.on_cell(edges.column, edges.row)
         sides_mm = np.array([-cell.width_mm, cell.width_mm, -cell.height_mm, cell.height_mm]) / 2
         return (np.where(edges.side < 2, x_mm, y_mm) - sides_mm[edges.side]) / self.pinhole.pixel_mm
 
 
-def fit_geometry(edges: Edges, cell: Cell, distance_mm: float | None) -> Geometry:
+def fit_geometry(edges: EdgePoints, cell: Cell, distance_mm: float | None) -> Geometry:
     """A tilt is fitted only with the distance. Without it, a cell of the wrong size would pass for one."""
 
     def geometry_of(values: Floats) -> Geometry:

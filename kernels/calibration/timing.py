@@ -30,13 +30,17 @@ _ONSET_SD_S = 1e-4  # what simulated shunts of other sizes and places differ by
 
 
 class ShuntTiming(NamedTuple):
-    height: float
+    """When one burst's pulses came, as its shunt shows."""
+
+    height: float  # of the shunt in the frame, from −0.5 at the top to 0.5
     onset_s: float  # of the first pulse, after the first frame
     drive: DriveEstimate
-    misfit: float  # the share of the signal whose course the pulses do not explain
+    misfit: float  # the share of the signal whose time series the pulses do not explain
 
 
 class Onsets(NamedTuple):
+    """The line through several bursts' onsets: onset = delay − readout · height."""
+
     delay_s: float  # as the middle row sees it
     readout_s: float | None  # None if the bursts cannot tell it
     residuals_s: Floats
@@ -59,10 +63,11 @@ def fit_shunt(setup: Setup, prior: DriveEstimate) -> ShuntTiming:
         )
     height = float(fit.prediction.unknowns[ROW]) / (data.layout.pose.shape[0] - 1) - 0.5
     onset_s = fit.drive.mean.late_s - float(timing.time_s[0])
-    return ShuntTiming(height, onset_s, fit.drive, fit.misfit.of_courses)
+    return ShuntTiming(height, onset_s, fit.drive, fit.misfit.of_series)
 
 
 def check_follows(shunt: ShuntTiming) -> None:
+    """Raises `FitError` unless the pulses explain its heat."""
     if not shunt.misfit <= _MOST_MISFIT:
         raise FitError("the heat does not follow [tester]'s pulses: check pulses, pulse_ms and period_ms")
 

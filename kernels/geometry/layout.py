@@ -84,7 +84,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         pose, lens = measure_lens(picture, usual.hidden, outline.lines, outline.pose, lens)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
-    elif outline.in_doubt:
+    elif outline.lacks_edge:
         lens = lens.ordinary()
     slack_px = _slack_px(picture, outline.pose, usual.bars, lens)
     rows, columns = (

@@ -28,7 +28,7 @@ class Outline:
     cell: float  # the silicon's usual radiance
     scatter: float  # of that, from pixel to pixel
     background: float | None  # None: no edge was found, and the pose is the usual one
-    in_doubt: bool  # along an axis there was room to see an edge, yet none showed
+    lacks_edge: bool  # along an axis there was room to see an edge, yet none showed
 
     def relative_scatter(self, mirror: float) -> float:
         """Over the silicon's contrast against bare metal, whose radiance is `mirror`."""
@@ -58,10 +58,10 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     has_room = (
         size - (high - low) > 3 for size, (low, high) in zip(picture.shape, usual.bounds, strict=True)
     )
-    in_doubt = bool(search_px) and any(
+    lacks_edge = bool(search_px) and any(
         room and axis not in lines.side // 2 for axis, room in enumerate(has_room)
     )
-    if background is None and in_doubt and np.ptp(np.quantile(inside, [0.25, 0.75])) > 6 * contrast:
+    if background is None and lacks_edge and np.ptp(np.quantile(inside, [0.25, 0.75])) > 6 * contrast:
         raise Refusal(Reason.BROKEN_OUTLINE, f"Only a part of the cell's place stands out: {_WHOLE}.")
     pose = _with_seen_chamfers(
         pose, picture, level, 2 * contrast if background is None else abs(level - background) / 2
@@ -69,7 +69,7 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     check_in_view(pose)
     if background is not None and abs(level - background) > 2 * contrast:
         _check_whole(picture, pose, hidden, level, background)
-    return Outline(pose, lines, level, scatter, background, in_doubt)
+    return Outline(pose, lines, level, scatter, background, lacks_edge)
 
 
 def check_in_view(pose: Pose) -> None:

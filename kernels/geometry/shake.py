@@ -96,15 +96,15 @@ def rms_px(moves_px: Floats) -> float:
     return float(np.sqrt(moves_px.var(axis=1).sum(axis=1).mean()))
 
 
-def edge_courses(moves_px: Floats, lens: Lens) -> Floats:
+def edge_series(moves_px: Floats, lens: Lens) -> Floats:
     """(frame, any): what the moves do to the steepest pixel of a unit edge, by Taylor's series."""
     moves = np.hstack(list(moves_px)) / math.sqrt(lens.blur_px**2 + 1 / 12)
     terms = 0.4 * moves, 0.12 * moves**2, 0.07 * moves**3  # the largest that the normal integral has
     return np.hstack(terms) / math.sqrt(len(moves_px))
 
 
-def _agreed(courses: Floats, behind: Floats, steep: SteepPixels) -> Floats:
-    """(band, frame): the courses over their gradients. Both arguments are (frame, pixel).
+def _agreed(series: Floats, behind: Floats, steep: SteepPixels) -> Floats:
+    """(band, frame): the time series over their gradients. Both arguments are (frame, pixel).
 
     Pixels that do something else than the rest, because they blink or lie on a shunt, count little. A band's
     rising or falling pixels do not count at all if the silicon behind them goes along.
@@ -112,13 +112,13 @@ def _agreed(courses: Floats, behind: Floats, steep: SteepPixels) -> Floats:
     gradient, bands = steep.gradient, steep.bands
     signs = np.array([gradient > 0, gradient < 0])
     if signs.sum(axis=1).min() < 3:
-        return np.zeros((len(bands), len(courses)))
-    guess = min((_median_course(courses[:, sign], gradient[sign]) for sign in signs), key=np.var)
-    unrest = (courses - np.outer(guess, gradient)).var(axis=0) + 1e-12
+        return np.zeros((len(bands), len(series)))
+    guess = min((_median_series(series[:, sign], gradient[sign]) for sign in signs), key=np.var)
+    unrest = (series - np.outer(guess, gradient)).var(axis=0) + 1e-12
     usual = np.sort(unrest)[3 * unrest.size // 4]
     weights = (bands[:, None] & signs) * (gradient * np.minimum(usual / unrest, 1) ** 2)
 
-    sums, echoes = weights @ courses.T, weights @ behind.T  # (band, sign, frame)
+    sums, echoes = weights @ series.T, weights @ behind.T  # (band, sign, frame)
     noise = middle_value(behind.std(axis=0))
     is_cool = _is_cool(sums, echoes, noise * np.linalg.norm(weights, axis=-1))
     # Row noise can look like heat, and cancels if both signs stay in. So they do, unless the pixels stir.
@@ -131,12 +131,12 @@ def _agreed(courses: Floats, behind: Floats, steep: SteepPixels) -> Floats:
     return (sums + 0.01 * sums.sum(axis=0)) / (cool + 0.01 * cool.sum())[:, None]  # an empty band follows
 
 
-def _is_cool(courses: Floats, behind: Floats, noise: Floats) -> Mask:
-    """Whether the silicon behind some pixels shows no more than a halo of their course. Frames come last."""
-    courses, behind = (each - each.mean(axis=-1, keepdims=True) for each in (courses, behind))
-    size = courses.std(axis=-1) + 1e-30
-    alike = (courses * behind).mean(axis=-1) / size
-    other = (behind - (alike / size)[..., None] * courses).std(axis=-1)
+def _is_cool(series: Floats, behind: Floats, noise: Floats) -> Mask:
+    """Whether the silicon behind some pixels shows at most a halo of their time series. Frames come last."""
+    series, behind = (each - each.mean(axis=-1, keepdims=True) for each in (series, behind))
+    size = series.std(axis=-1) + 1e-30
+    alike = (series * behind).mean(axis=-1) / size
+    other = (behind - (alike / size)[..., None] * series).std(axis=-1)
     return (alike < np.hypot(1.5 * noise, 2 * _FLAT * size)) & (other < np.hypot(3 * noise, _FLAT * size))
 
 
@@ -153,8 +153,8 @@ def _between_warm_sides(sides: Floats, behind: Floats) -> Floats:
     return move * (of_both**2 < 0.5 * of_move * of_swell or of_swell < of_move)
 
 
-def _median_course(courses: Floats, gradient: Floats) -> Floats:
+def _median_series(series: Floats, gradient: Floats) -> Floats:
     """(frame,): over the gradient, of the steeper half of these pixels."""
     is_steepest = np.abs(gradient) >= middle_value(np.abs(gradient))
-    each = courses[:, is_steepest] / gradient[is_steepest]
+    each = series[:, is_steepest] / gradient[is_steepest]
     return np.partition(each, each.shape[1] // 2, axis=1)[:, each.shape[1] // 2]

@@ -30,7 +30,7 @@ class Warmth(NamedTuple):
     def at(self, rows: Places, columns: Places) -> Floats:
         return np.maximum(1 + _quadratic(self.pose, rows, columns) @ self.terms, 0.1)
 
-    def doubt(self, row: float, column: float) -> float:
+    def dullness(self, row: float, column: float) -> float:
         """How much more heat this place has, as a share, if it is in truth as warm as the brightest."""
         return float(1 / beyond_texture(self.at(row, column) / self.brightest) - 1)
 

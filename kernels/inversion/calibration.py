@@ -29,7 +29,7 @@ class Calibrated:
     gain: Estimate  # the factor on the frames' power
     power_w: Estimate  # the cell's
     thickness: Estimate  # the wafer's, over the one assumed
-    doubt: float  # how much more than `gain` the frames alone would have, as a share
+    surplus: float  # how much more than `gain` the frames alone would have, as a share
     covariance: float = 0.0  # of the gain and the thickness
     own_gain: Estimate | None = None  # what this cell alone says, if it says anything
 
@@ -95,5 +95,5 @@ def calibrate(
     own_gain = None
     if precision > _FAULT_SD**-2:
         own_gain = Estimate(prior.value * math.exp(fault / fault_variance / precision), precision**-0.5)
-    doubt = max(math.expm1(logs[1] - logs[0]), 0.0)
-    return Calibrated(gain, power_w, thickness, doubt, float(covariance[0, 1]), own_gain)
+    surplus = max(math.expm1(logs[1] - logs[0]), 0.0)
+    return Calibrated(gain, power_w, thickness, surplus, float(covariance[0, 1]), own_gain)

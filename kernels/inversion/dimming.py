@@ -46,7 +46,7 @@ class Lack(NamedTuple):
         return float(np.vdot(counted, self.share) / (np.vdot(pattern, pattern) + self.sd**2))
 
 
-class Surface(NamedTuple):
+class StripView(NamedTuple):
     """A window's strips. Places are in pixels along the cell's own sides: (down and across, ...)."""
 
     seen: Callable[[Floats], Floats]  # from shares of the strips' signal to pixels
@@ -55,7 +55,7 @@ class Surface(NamedTuple):
     widths_px: Floats
 
 
-def fit_metal(lack: Lack, surface: Surface) -> tuple[Floats, Lack]:
+def fit_metal(lack: Lack, surface: StripView) -> tuple[Floats, Lack]:
     """(strip, strip): the share of the signal that metal takes. And what the pixels lack beside it."""
     pieces, dimming, rest = np.empty((0, 6)), np.zeros(surface.strips_px.shape[1:], np.float32), lack
     for guess in (_busbars, _specks, _specks):
@@ -66,7 +66,7 @@ def fit_metal(lack: Lack, surface: Surface) -> tuple[Floats, Lack]:
     return dimming, rest
 
 
-def _fitted(pieces: Floats, lack: Lack, surface: Surface) -> tuple[Floats, Floats, Lack]:
+def _fitted(pieces: Floats, lack: Lack, surface: StripView) -> tuple[Floats, Floats, Lack]:
     """Each piece is its place down and across, radius and depth, and 1 for each axis on which it ends."""
     ends, found = pieces[:, 4:, None, None].astype(np.float32), np.append(pieces[:, :4], 0)
     # The last unknown is the silicon's level, which the metal had lowered.

@@ -1,7 +1,7 @@
 """The pulses' onset and rise and the detector's lag, from the whole cell.
 
-Whatever a mode's power, its course is fixed by its wavenumber. So what the modes hold beside their own
-courses tells the timing, and nothing need be assumed of where the heat is.
+Whatever a mode's power, its time series is fixed by its wavenumber. So what the modes hold beside their own
+time series tells the timing, and nothing need be assumed of where the heat is.
 """
 
 import numpy as np
@@ -14,9 +14,9 @@ from ..thermal.modes import Modes
 from .preprocess import ABOVE_NOISE, Preprocessed
 from .setup import Setup
 
-_COURSE_SD = 0.01  # of a band's signal: what metal and k(T) do to its course, on simulated cells
+_SERIES_SD = 0.01  # of a band's signal: what metal and k(T) do to its time series, on simulated cells
 _PATTERN_SD = 0.005  # of broad heat: what misjudged shadows put into one band, on simulated cells
-_BANDS = 16  # of k²: within each, the modes' courses are alike
+_BANDS = 16  # of k²: within each, the modes' time series are alike
 
 
 def fit_drive(
@@ -34,7 +34,7 @@ def fit_drive(
     energies, counts = members * np.square(values).sum(axis=0), members.sum(axis=1)
     rates = setup.rates(energies @ k2 / (energies.sum(axis=1) + 1e-300))
 
-    # A band's modes share one course: the leading eigenvector of their scatter matrix.
+    # A band's modes share one time series: the leading eigenvector of their scatter matrix.
     spreads, vectors = np.linalg.eigh((members[:, None] * values) @ values.T)
     noise = np.maximum(spreads[:, :-1].mean(axis=1) / counts, 1e-30)
     signal = np.maximum(spreads[:, -1] / noise - counts * (1 + 2 * np.sqrt(channels / counts)) ** 2, 1e-9)
@@ -46,16 +46,16 @@ def fit_drive(
     if signal.sum() < 100:  # a tenth of the signal would be noise
         return prior
     # Heat that comes out from under a bar is late in every band alike.
-    course_sd = _COURSE_SD + _beside_hidden(data) * len(members) ** 0.5 / 4
-    # A pattern in the pixels' sensitivity copies broad heat into finer modes, with the broad heat's course.
+    series_sd = _SERIES_SD + _beside_hidden(data) * len(members) ** 0.5 / 4
+    # A pattern in the pixels' sensitivity copies broad heat into finer modes, with its time series.
     heat = np.append(4 * spreads[:, -1], means @ means)
     copied = _PATTERN_SD**2 * heat.sum() / (heat + 1e-30)
-    sd = np.sqrt(1 / signal + counts / signal**2 + course_sd**2 + copied)
+    sd = np.sqrt(1 / signal + counts / signal**2 + series_sd**2 + copied)
 
     def residuals(drive: Floats) -> Floats:
-        courses = data.demodulated.response(rates, setup.at_heat(Drive(*drive))).T
-        courses /= np.linalg.norm(courses, axis=1, keepdims=True)
-        return ((courses - seen * np.sign((courses * seen).sum(axis=1, keepdims=True))) / sd[:, None]).ravel()
+        series = data.demodulated.response(rates, setup.at_heat(Drive(*drive))).T
+        series /= np.linalg.norm(series, axis=1, keepdims=True)
+        return ((series - seen * np.sign((series * seen).sum(axis=1, keepdims=True))) / sd[:, None]).ravel()
 
     drive, prior_sd, step_s = np.array(prior.mean), np.array(prior.sd), data.demodulated.timing.pulse_s / 500
     # Near zero, a lag is just a delay, and the fit could not leave it.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..radiometry.radiance import Radiance
-from ..tables import Table
+from ..tables import LookupTable
 from ..thermal.silicon import Sheet
 
 _KIRCHHOFF_K = np.linspace(0, 500, 2001)  # any camera saturates before its end
@@ -25,8 +25,8 @@ class Emission:
             seen = radiance.of_kelvin(sheet.base_k + rises_k)
             self._rises_k = rises_k / gain
             self._apparent_k = (seen - seen[0]) * radiance.kelvin_per_unit(sheet.base_k) / gain
-        self.true_rise_k = Table.of(_KIRCHHOFF_K, self._rises_k)
-        self.apparent_k = Table.of(_KIRCHHOFF_K, self._apparent_k).with_slope
+        self.true_rise_k = LookupTable.of(_KIRCHHOFF_K, self._rises_k)
+        self.apparent_k = LookupTable.of(_KIRCHHOFF_K, self._apparent_k).with_slope
 
     def rise_k(self, apparent_k: Floats) -> Floats:
         return np.interp(apparent_k, self._apparent_k, self._rises_k) + np.minimum(apparent_k, 0)

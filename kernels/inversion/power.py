@@ -18,7 +18,7 @@ from .drive_fit import fit_drive
 from .lattice import reach_px
 from .preprocess import ABOVE_NOISE
 from .setup import Setup
-from .smooth import Correction, Deposit, SmoothPower, scale_sd
+from .smooth import Deposit, RiseCorrection, SmoothPower, scale_sd
 from .spot_fit import SpotFit, fit_spot
 from .spot_model import SPREAD_M
 from .window import Window
@@ -33,7 +33,7 @@ class SeenPower:
 
     setup: Setup
     fits: tuple[SpotFit, ...]  # the hottest first, as far as could be told before
-    corrections: list[Correction]
+    corrections: list[RiseCorrection]
     smooth: SmoothPower
 
     @property
@@ -95,8 +95,8 @@ def fit_power(
             fits.append(fitted(Window(data, row, column, reach_px(data.layout.pose)), is_sharp, is_rival))
     corrections, drive = warm + _in_windows(setup, fits), drive_so_far()
     if fits or drive is not prior:
-        lone = (fit.sources for fit in _apart(fits) if fit.is_compact)
-        free = (Sources(*(each[:1] for each in sources)).modes(grids.coarse) for sources in lone)
+        isolated = (fit.sources for fit in _apart(fits) if fit.is_compact)
+        free = (Sources(*(each[:1] for each in sources)).modes(grids.coarse) for sources in isolated)
         smooth = deposit.power(setup, corrections, drive, sum(free))
     return SeenPower(setup, tuple(fits), corrections, smooth)
 
@@ -160,14 +160,14 @@ def _accounts_for(fit: SpotFit, row: int, column: int, is_sharp: bool) -> bool:
     return is_within and (not is_sharp or fit.explains(row, column) > 0.7)
 
 
-def _warm_pixels(setup: Setup) -> list[Correction]:
+def _warm_pixels(setup: Setup) -> list[RiseCorrection]:
     data, frames = setup.data, setup.data.demodulated.frames
     if frames is None:
         return []
     pixels = np.flatnonzero(data.strength > _WARM_K * np.abs(data.demodulated.weights).sum(axis=1).max() / 4)
     apparent_k = data.demodulated.unit_k * frames.at(pixels)
     return [
-        Correction(
+        RiseCorrection(
             pixels,
             -data.demodulated.weights @ setup.emission.excess_k(apparent_k, data.lost.take(pixels)),
             np.zeros(pixels.size),
@@ -175,7 +175,7 @@ def _warm_pixels(setup: Setup) -> list[Correction]:
     ]
 
 
-def _in_windows(setup: Setup, fits: list[SpotFit]) -> list[Correction]:
+def _in_windows(setup: Setup, fits: list[SpotFit]) -> list[RiseCorrection]:
     """There the model takes the frames' place, and they add only what it leaves unexplained."""
     data, corrections, is_taken = setup.data, [], np.zeros(setup.data.hidden.shape, bool)
     pose, weights = data.layout.pose, data.demodulated.weights
@@ -192,5 +192,5 @@ def _in_windows(setup: Setup, fits: list[SpotFit]) -> list[Correction]:
         pixels = rows * pose.shape[1] + columns
         fitted_k = weights @ rises_k[:, is_own]
         change_k = fitted_k - weights @ modelled_k[:, is_own]
-        corrections.append(Correction(pixels[is_own], change_k, lost[is_own], fitted_k))
+        corrections.append(RiseCorrection(pixels[is_own], change_k, lost[is_own], fitted_k))
     return corrections

@@ -104,8 +104,8 @@ def _bad_pixels(images: Floats, extremes: Extremes | None, noise: float, diffusi
     # Well under what a neighbour shows of a point source in the middle of a pixel.
     least = 0.2 * math.exp(-0.8 / diffusion_px) * excess.take(moved)
     is_alone = (around(excess, moved, RING) >= np.maximum(least, noise)).sum(axis=0) < 3
-    # Where noise would drown those neighbours, the course must tell: heat leaves the last channels nearly
-    # empty.
+    # Where noise would drown those neighbours, the time series must tell: heat leaves the last channels
+    # nearly empty.
     energies = np.square(images.reshape(len(images), -1)[:, moved]) - noise**2
     is_erratic = energies[3:].sum(axis=0) > 0.15 * energies.sum(axis=0)
     bad.flat[moved[is_alone & (is_erratic | (least > noise))]] = True

@@ -23,7 +23,7 @@ _LEAST_SHOWN = 0.3  # of a grid point's area: with less, the cell's mean makes u
 _FAINTEST = 0.002  # of a response that follows the bias fully: a mode that shows less is not blown up
 
 
-class Correction(NamedTuple):
+class RiseCorrection(NamedTuple):
     """What turns some pixels' apparent kelvin into the rise of their silicon."""
 
     pixels: Integers  # flat indices, each once
@@ -72,7 +72,11 @@ class Deposit:
         _share_out(blocks.reshape(len(blocks), -1), self._places.reshape(3, -1), self._grid)
 
     def power(
-        self, setup: Setup, corrections: list[Correction], drive: DriveEstimate, known: Floats | float = 0.0
+        self,
+        setup: Setup,
+        corrections: list[RiseCorrection],
+        drive: DriveEstimate,
+        known: Floats | float = 0.0,
     ) -> SmoothPower:
         """`known` are the modes of the sources that were fitted, which the filter for noise must spare."""
         data, coarse, pose = self._data, self._grids.coarse, self._data.layout.pose
@@ -100,7 +104,7 @@ class Deposit:
             expected,
         )
 
-    def _filled(self, corrections: list[Correction]) -> tuple[Floats, Floats]:
+    def _filled(self, corrections: list[RiseCorrection]) -> tuple[Floats, Floats]:
         """The channels on the grid, with what is lost made up for, and the share of each point that shows.
 
         What is lost is as warm as what shows near it, apart from the fitted spots, which are far warmer.

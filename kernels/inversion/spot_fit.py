@@ -1,7 +1,7 @@
 """Fitting a `SpotModel` to its window, by bounded Gauss–Newton steps.
 
-No source has negative power, so the lattice stays empty around a lone shunt. Hidden and bad pixels have no
-weight.
+No source has negative power, so the lattice stays empty around an isolated shunt. Hidden and bad pixels
+have no weight.
 """
 
 import math
@@ -22,14 +22,14 @@ from .spot_frames import SpotFrames
 from .spot_model import LAG, LATE, OWN, POWER, SIZE, SpotModel
 from .window import Window
 
-_COURSE_SD = 0.005  # of a pixel's signal: what the model's approximations leave, on simulated cells
+_SERIES_SD = 0.005  # of a pixel's signal: what the model's approximations leave, on simulated cells
 
 
 class Misfit(NamedTuple):
     """What is left unexplained near the free source, beyond the noise."""
 
     share: float  # of the signal
-    of_courses: float  # the share that no sensitivity of the pixels would explain
+    of_series: float  # the share that no sensitivity of the pixels would explain
     power_w: float  # of a source that would make as much signal
 
 
@@ -91,7 +91,7 @@ def fit_spot(
     """`drive` is the prior. The fit starts from `earlier`, which is one of the same window."""
     model = SpotModel(setup, window, drive)
     priors = model.priors()
-    # Lenient weights would reward a fit for shrinking, as long as they follow the measured courses.
+    # Lenient weights would reward a fit for shrinking, as long as they follow the measured time series.
     whiten = _Whitening(window, window.data.images[:, *window.part], np.minimum(window.sensitivity_sd, 0.05))
     if earlier:
         start = earlier.prediction.unknowns.copy()
@@ -152,7 +152,7 @@ def _descended(
     lattice = whiten(*found.lattice_slopes()) if with_lattice else np.zeros((0, rest.size), np.float32)
     lattice_normal, count = lattice @ lattice.T, OWN + len(lattice)
     prior, prior_sd, lowest = (each[:count] for each in priors)
-    # Each of the lattice's sources must earn one standard deviation, so that a lone shunt stays one source.
+    # Each of the lattice's sources must earn one standard deviation, so that one shunt stays one source.
     toll = np.append(np.zeros(OWN), np.sqrt(lattice_normal.diagonal()))
     # A step goes only as far as the model is about linear.
     longest = np.array([1, 1, 0.5, *[found.model.pulse_s / 4] * 3, 1.5, 1])
@@ -186,7 +186,7 @@ def _descended(
 
 class _Whitening:
     """Scales residuals to unit variance. Beside its noise, a pixel has an uncertain sensitivity, which
-    changes the height of its course but not its shape.
+    changes the height of its time series but not its shape.
     """
 
     def __init__(self, window: Window, expected: Floats, sensitivity_sd: Floats) -> None:
@@ -194,7 +194,7 @@ class _Whitening:
         self._noise, self._measured = window.data.noise, window.data.images[:, *window.part]
         height = np.linalg.norm(expected, axis=0)
         self._strength = np.maximum(height, window.data.strength[window.part])
-        sd = np.hypot(self._noise, _COURSE_SD * over_neighbours(self._strength, np.maximum))
+        sd = np.hypot(self._noise, _SERIES_SD * over_neighbours(self._strength, np.maximum))
         self._direction = (expected / (height + 1e-12)).astype(np.float32)  # tinier squares underflow
         self._leniency = (1 - sd / np.hypot(sd, sensitivity_sd * self._strength)).astype(np.float32)
         self._scale, self._trust = (1 / sd).astype(np.float32), window.trusted.astype(np.float32)
@@ -227,11 +227,11 @@ class _Whitening:
     def misfit(self, channels: Floats, per_watt: Floats, weights: Floats) -> Misfit:
         weights = weights * self._trust
         rest = (self._measured - channels) * weights
-        off_course = rest - (rest * self._direction).sum(axis=0) * self._direction
+        off_series = rest - (rest * self._direction).sum(axis=0) * self._direction
         noise = 3 * len(rest) * np.vdot(weights, weights) * self._noise**2
-        left, of_courses = (math.sqrt(max(np.vdot(each, each) - noise, 0)) for each in (rest, off_course))
+        left, of_series = (math.sqrt(max(np.vdot(each, each) - noise, 0)) for each in (rest, off_series))
         signal = float(np.linalg.norm(self._strength * weights)) + 1e-30
-        return Misfit(left / signal, of_courses / signal, left / (float(np.linalg.norm(per_watt)) + 1e-30))
+        return Misfit(left / signal, of_series / signal, left / (float(np.linalg.norm(per_watt)) + 1e-30))
 
 
 @compiled("f4[any,channel,n] f4[channel,n] f4[n] f4[n] -> f4[any,channel,n]")

@@ -19,13 +19,13 @@ class SpotFrames:
     def __init__(self, model: SpotModel, unknowns: Floats, storage: float = 1.0) -> None:
         self.model, self.unknowns, self.storage, window = model, unknowns, storage, model.window
         self._weights = model.setup.data.demodulated.weights.astype(np.float32)
-        self._courses = model.courses(unknowns[LATE:SIZE], storage)
+        self._series = model.series(unknowns[LATE:SIZE], storage)
         self._shape = model.free_source(unknowns[None])[0]
         spread = np.float32(unknowns[POWER]) * self._shape
         if unknowns[OWN:].any():
             spread += model.lattice.spread_w_m2(unknowns[OWN:])
         self._spread = spread.reshape(len(spread), -1)
-        self.kirchhoff_k = (self._courses @ self._spread).reshape(-1, *window.emissivity.shape)  # on strips
+        self.kirchhoff_k = (self._series @ self._spread).reshape(-1, *window.emissivity.shape)  # on strips
         self._glow_k, self._slope = model.setup.emission.apparent_k(self.kirchhoff_k)  # of bare silicon
         self._cover = model.cover(unknowns) if unknowns[COVER] else np.float32(0)
         self.emissivity = window.emissivity * np.exp(-self._cover)
@@ -59,7 +59,7 @@ class SpotFrames:
         if not model.chamfer:
             return self.kirchhoff_k
         spread = np.float32(unknowns[POWER]) * model.free_source(unknowns[None], cut=False)[0]
-        return np.tensordot(self._courses, spread + model.lattice.spread_w_m2(unknowns[OWN:], cut=False), 1)
+        return np.tensordot(self._series, spread + model.lattice.spread_w_m2(unknowns[OWN:], cut=False), 1)
 
     def true_storage(self) -> float:
         """Makes up for heat being stored with the rise, which outgrows Kirchhoff's variable."""
@@ -72,9 +72,7 @@ class SpotFrames:
     @cached_property
     def per_watt(self) -> Floats:
         """(channel, row, column): the slope by the free source's power."""
-        return self.model.window.seen(
-            self._emitted(self._courses @ self._shape.reshape(len(self._shape), -1))
-        )
+        return self.model.window.seen(self._emitted(self._series @ self._shape.reshape(len(self._shape), -1)))
 
     def slopes(self) -> Floats:
         """(unknown, channel, row, column), for all but the lattice. They leave out the shake."""
@@ -82,14 +80,14 @@ class SpotFrames:
         timed = [unknown for unknown, sd in enumerate(model.drive.sd, LATE) if sd > 0]
         shapes = model.free_source(unknowns[:POWER] + _STEPS[_OF_SOURCE])
         shapes -= self._shape
-        per_step = self._courses * np.float32(unknowns[POWER] / _STEP)
+        per_step = self._series * np.float32(unknowns[POWER] / _STEP)
         emitted_k = np.empty((len(shapes) + 1 + len(timed), *self._emitted_k.shape), np.float32)
         for place, shape in enumerate(shapes):
             emitted_k[place] = self._emitted(per_step @ shape.reshape(len(shape), -1))
         emitted_k[len(shapes)] = self._by_cover(COVER)
         for place, unknown in enumerate(timed, len(shapes) + 1):
             drive = unknowns[LATE:SIZE] + step_s * (np.arange(LATE, SIZE) == unknown)
-            change = (model.courses(drive, self.storage) - self._courses) / np.float32(step_s)
+            change = (model.series(drive, self.storage) - self._series) / np.float32(step_s)
             emitted_k[place] = self._emitted(change @ self._spread)
         for axis in (ROW, COLUMN) if unknowns[COVER] else ():  # the cover moves with the source
             emitted_k[axis] += self._by_cover(axis)
@@ -101,15 +99,15 @@ class SpotFrames:
         """(source, channel, row, column), and each pixel's factor, which such wide sources share."""
         window, glow_k = self.model.window, np.abs(self._glow_k) + np.float32(1e-6)
         factor = window.seen(self.emissivity * (self._slope * glow_k).sum(axis=0) / glow_k.sum(axis=0))
-        courses = self._weights @ self._courses
+        series = self._weights @ self._series
 
         def seen(down: Floats, across: Floats) -> Floats:
-            left = (down @ window.down.core.T).transpose(1, 2, 3, 0)[:, :, None] * courses[:, None]
+            left = (down @ window.down.core.T).transpose(1, 2, 3, 0)[:, :, None] * series[:, None]
             right = (across @ window.across.core.T).transpose(1, 2, 0, 3).copy()
             return left.reshape(*left.shape[:2], -1, len(down)) @ right
 
         slopes = reduce(np.add, starmap(seen, self.model.lattice.profiles))
-        return slopes.reshape(-1, len(courses), *factor.shape), factor
+        return slopes.reshape(-1, len(series), *factor.shape), factor
 
     def _by_cover(self, unknown: int) -> Floats:
         """The slope of `_emitted_k` as this unknown changes the cover."""

@@ -51,7 +51,7 @@ class SpotModel:
 
     def __init__(self, setup: Setup, window: Window, drive: DriveEstimate) -> None:
         """`drive` is the prior. What it gives no standard deviation is not fitted."""
-        self.drive, self._courses = drive, {}
+        self.drive, self._series = drive, {}
         self.setup, self.window, self.pose = setup, window, setup.data.layout.pose
         self._rates, self.pulse_s = setup.rates(setup.gaussians.k2), setup.data.demodulated.timing.pulse_s
         self._least_m2 = _SQUARE * setup.spot_m**2  # SIZE is ln(σ² + this), in which the peak is linear
@@ -136,14 +136,14 @@ class SpotModel:
         slopes[[ROW, COLUMN, SIZE]] = unknowns[POWER] * (each[-3:] - each[0]) / step
         return slopes
 
-    def courses(self, drive: Floats, storage: float) -> Floats:
+    def series(self, drive: Floats, storage: float) -> Floats:
         """(frame, term): aⱼ / C. `storage` is a factor on the heat capacity."""
-        if (key := (*drive.round(8).tolist(), storage)) not in self._courses:
+        if (key := (*drive.round(8).tolist(), storage)) not in self._series:
             data = self.setup.data
             response = data.demodulated.timing.response(self._rates / storage, Drive(*key[:3]))
-            courses = self.setup.gaussians.coefficients(response) / (storage * data.sheet.capacity_j_m2k)
-            self._courses[key] = courses.astype(np.float32)
-        return self._courses[key]
+            series = self.setup.gaussians.coefficients(response) / (storage * data.sheet.capacity_j_m2k)
+            self._series[key] = series.astype(np.float32)
+        return self._series[key]
 
     def free_source(self, tried: Floats, cut: bool = True) -> Floats:
         """(try, term, strip, strip), in 1/m², for each row of unknowns. Unless `cut`, without the chamfer."""

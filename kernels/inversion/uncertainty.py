@@ -47,7 +47,7 @@ def uncertainty_k(
         variance_k2 += 2 * calibrated.covariance * by_gain_k * by_thickness_k
         return [
             _MODEL_SD * cell_k,
-            max(math.sqrt(max(variance_k2, 0.0)), calibrated.doubt * excess_k / 2),
+            max(math.sqrt(max(variance_k2, 0.0)), calibrated.surplus * excess_k / 2),
             calibrated.power_w.sd * max(excess_k - own_k, 0.0),
             scale * field.noise_k,
         ]
@@ -79,7 +79,7 @@ def uncertainty_k(
 
 def _dullness(layout: Layout, y_m: float, x_m: float) -> float:
     """The share of more heat in this place, if what was taken for a cooler part of the cell is a dull one."""
-    return layout.warmth.doubt(*map(float, layout.pose.to_frame(y_m, x_m))) if layout.warmth else 0.0
+    return layout.warmth.dullness(*map(float, layout.pose.to_frame(y_m, x_m))) if layout.warmth else 0.0
 
 
 def _lacking_w(seen: SeenPower, calibrated: Calibrated) -> float:
@@ -122,7 +122,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
         parts_w.append(fit.shadowed_w / _SHOWN * (point - wide))
-    if layout.outline and layout.outline.in_doubt:  # an edge may be nearer, but not where heat shows
+    if layout.outline and layout.outline.lacks_edge:  # an edge may be nearer, but not where heat shows
         shown = reaches(fit.window.data, fit.window.down.middle, fit.window.across.middle)
         shown_m = np.minimum(depths_m, [each.shown_m for each in shown]) - pose.pitch_x_m
         nearest_m = np.maximum(np.maximum(depths_m - layout.search_m / 2, shown_m), 0)

@@ -42,7 +42,7 @@ def reaches(data: Preprocessed, row: int, column: int) -> list[Reach]:
 def placed_by_heat(data: Preprocessed) -> Preprocessed:
     """With the cell moved so that the strongest spot lies on it, and at an edge if its heat is cut."""
     layout, pose, move = data.layout, data.layout.pose, np.zeros(6)
-    if not (layout.outline and layout.outline.in_doubt):
+    if not (layout.outline and layout.outline.lacks_edge):
         return data
     row, column = divmod(int(data.strength.argmax()), pose.shape[1])
     if data.strength[row, column] < ABOVE_NOISE * data.noise:
@@ -58,7 +58,7 @@ def placed_by_heat(data: Preprocessed) -> Preprocessed:
 def peaks_beside(data: Preprocessed) -> Integers:
     """Clear peaks just outside a cell whose edges do not all show. It cannot lie where it is thought to."""
     layout, pose = data.layout, data.layout.pose
-    if layout.outline and layout.shows_edges and not layout.outline.in_doubt:
+    if layout.outline and layout.shows_edges and not layout.outline.lacks_edge:
         return np.zeros(0, np.intp)
     pixels = np.flatnonzero(data.strength > 3 * ABOVE_NOISE * data.noise)
     outside_px = -pose.pixel_depth_px(pixels)

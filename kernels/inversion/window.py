@@ -16,7 +16,7 @@ from ..fitting import robust_weights
 from ..geometry.lens import Lens, spread_over_pixels
 from ..geometry.pose import covered
 from ..geometry.warmth import FAINTEST_SD, LEAST_DIMMING, beyond_texture
-from .dimming import Lack, Surface, fit_metal
+from .dimming import Lack, StripView, fit_metal
 from .preprocess import Preprocessed
 
 _LEAST_HALO = 1e-3  # less changes no temperature by a tenth of a per cent
@@ -71,7 +71,9 @@ class Window:
         self._across = self.across.lens.swapaxes(-1, -2).copy()
         self.shows = ~data.hidden[self.part]
         self.trusted = self.shows
-        if layout.outline and layout.outline.in_doubt:  # an edge that does not show is known to about a pixel
+        if (
+            layout.outline and layout.outline.lacks_edge
+        ):  # an edge that does not show is known to about a pixel
             pixels = np.add.outer(self.down.pixels * layout.pose.shape[1], self.across.pixels)
             self.trusted = self.shows & (layout.pose.pixel_depth_px(pixels) > 0.9 + layout.lens.blur_px / 2)
         self.silicon = self._silicon()
@@ -174,6 +176,6 @@ class Window:
             for rows, columns in ((down.pixels, across.pixels), (down.middles, across.middles))
         )
         widths_px = np.array(np.meshgrid(down.widths, across.widths, indexing="ij"), np.float32)
-        surface = Surface(lambda each: self.seen(bare * each), places_px, strips_px, widths_px)
+        surface = StripView(lambda each: self.seen(bare * each), places_px, strips_px, widths_px)
         dimming, lack = fit_metal(lack, surface)
         return bare * (1 - dimming), lack

@@ -30,7 +30,7 @@ class WholeBurst(NamedTuple):
     watch: FrameWatch
 
 
-class Burst:
+class Accumulator:
     """Keeps the frames, or of a long burst the sums of frames that are alike in phase and near in time.
 
     Every method may raise `Refusal`.

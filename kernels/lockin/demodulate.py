@@ -1,4 +1,4 @@
-"""Frames to channels: a few weighted sums that hold every course that heat can take, and nothing else.
+"""Frames to channels: a few weighted sums that hold every time series that heat can make, and nothing else.
 
 The weights are orthonormal, so the channels' noise is equal and independent. They are blind to each pixel's
 offset and drift, and to the table's shake. Models are weighted alike, so what is left out biases nothing.
@@ -14,7 +14,7 @@ from ..reasons import Reason, Refusal
 from .changes import Changes
 from .timing import Drive, PeriodicTiming, PulsedTiming, Timing
 
-_MOST_CHANNELS = 6  # they hold over 99 % of any source's course, also if it is a tenth of a pulse off
+_MOST_CHANNELS = 6  # they hold over 99 % of any source's time series, also if it is a tenth of a pulse off
 _RATES = np.geomspace(1e-3, 100, 12)  # per pulse length: from stored heat to detail that follows at once
 _BENDS_AFTER_S = 0.2  # a cell cools within seconds, so over a longer burst its drift is no straight line
 _LEAST_RESPONSE = 0.05  # of what one frame with the bias and one without would show
@@ -40,12 +40,12 @@ class Demodulated:
         return self.weights @ self.timing.response(rates, drive)
 
     def spared(self, drive: Drive) -> float:
-        """The least share of any course of heat that is left beside the shake."""
+        """The least share of any time series of heat that is left beside the shake."""
         if self.blind is None or self.moves_px is None or not isinstance(self.timing, PulsedTiming):
             return 1.0
-        courses = self.timing.precision * self.timing.response(_RATES / self.timing.pulse_s, drive)
+        series = self.timing.precision * self.timing.response(_RATES / self.timing.pulse_s, drive)
         shaken, still = (
-            np.linalg.norm(_without(courses, blind), axis=0)
+            np.linalg.norm(_without(series, blind), axis=0)
             for blind in (self.blind, self.blind[:, : self.trends])
         )
         return float((shaken / still).min())
@@ -59,12 +59,12 @@ def demodulate(
         raise Refusal(Reason.BAD_TIMING, "No frame was taken during the pulses: check the trigger's delay.")
     step_s, rates = timing.pulse_s / 10, _RATES / timing.pulse_s
     changes = np.vstack([np.zeros(3), np.eye(3), [-1, 0, 0]]) * step_s
-    courses = [timing.precision * timing.response(rates, Drive(*(drive + change))) for change in changes]
-    courses = np.hstack(courses) * np.tile(rates + 1 / timing.pulse_s, len(changes))
+    series = [timing.precision * timing.response(rates, Drive(*(drive + change))) for change in changes]
+    series = np.hstack(series) * np.tile(rates + 1 / timing.pulse_s, len(changes))
 
-    trends = _trends(timing, courses[:, 0])
+    trends = _trends(timing, series[:, 0])
     blind = np.linalg.qr(timing.precision * trends)[0]
-    if not _weakest(_without(courses, blind)) >= _LEAST_RESPONSE:
+    if not _weakest(_without(series, blind)) >= _LEAST_RESPONSE:
         raise Refusal(
             Reason.TOO_FEW_FRAMES,
             f"The {timing.time_s.size} frames do not show the cell both with and without bias: "
@@ -72,10 +72,10 @@ def demodulate(
         )
     shakes, strengths, _ = np.linalg.svd(_without(timing.precision * shake, blind), full_matrices=False)
     blind = np.hstack([blind, shakes[:, strengths > 3][:, : (len(frames) - blind.shape[1]) // 2]])
-    courses = _without(courses, blind)
-    if not _weakest(courses) >= _LEAST_RESPONSE:
+    series = _without(series, blind)
+    if not _weakest(series) >= _LEAST_RESPONSE:
         raise Refusal(Reason.POOR_FIT, "The cell shakes in step with the pulses: let the table settle first.")
-    basis, strengths, _ = np.linalg.svd(courses, full_matrices=False)
+    basis, strengths, _ = np.linalg.svd(series, full_matrices=False)
     weights = (timing.precision * basis[:, strengths > 1e-3 * strengths[0]][:, :_MOST_CHANNELS]).T
     images = frames.weighted(unit_k * weights)
     moves = moves_px if blind.shape[1] > trends.shape[1] else None
@@ -137,9 +137,9 @@ def _trends(timing: PulsedTiming, stored_heat: Floats) -> Floats:
     return powers[:, :1]
 
 
-def _without(courses: Floats, blind: Floats) -> Floats:
-    return courses - blind @ (blind.T @ courses)
+def _without(series: Floats, blind: Floats) -> Floats:
+    return series - blind @ (blind.T @ series)
 
 
-def _weakest(courses: Floats) -> float:
-    return float(np.linalg.norm(courses[:, : _RATES.size], axis=0).min())
+def _weakest(series: Floats) -> float:
+    return float(np.linalg.norm(series[:, : _RATES.size], axis=0).min())

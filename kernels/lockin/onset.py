@@ -18,34 +18,34 @@ _MOST_PULSES, _MOST_FRAMES, _MOST_STARTS, _MOST_POINTS = 32, 256, 1500, 8192  # 
 
 
 def misfits(
-    course_k: Floats, time_s: Floats, pattern_s: Floats, starts_s: Floats, lag_s: float = 0.0
+    series_k: Floats, time_s: Floats, pattern_s: Floats, starts_s: Floats, lag_s: float = 0.0
 ) -> Floats:
-    """For each start, the share of the course's variance that no source of any size explains.
+    """For each start, the share of the time series' variance that no source of any size explains.
 
     `pattern_s` holds the pulses, with the first starting at 0. Offset and drift are left out of account.
     """
     after_s, templates = _templates(pattern_s[:_MOST_PULSES].round(7).tobytes(), lag_s)
     known_s = after_s[-1] + starts_s.min() if len(pattern_s) > _MOST_PULSES else np.inf
     used = slice(min(max(int(np.searchsorted(time_s, known_s)), 4), _MOST_FRAMES))
-    time_s, course_k = time_s[used], course_k[used]
+    time_s, series_k = time_s[used], series_k[used]
     since_s = time_s - starts_s[:, None]
-    courses = _detrended(np.array([np.interp(since_s, after_s, template) for template in templates]), time_s)
-    course_k = _detrended(course_k, time_s)
-    explained = np.maximum(courses @ course_k, 0) ** 2 / (np.square(courses).sum(axis=-1) + 1e-12)
-    return 1 - explained.max(axis=0) / (course_k @ course_k + 1e-30)
+    series = _detrended(np.array([np.interp(since_s, after_s, template) for template in templates]), time_s)
+    series_k = _detrended(series_k, time_s)
+    explained = np.maximum(series @ series_k, 0) ** 2 / (np.square(series).sum(axis=-1) + 1e-12)
+    return 1 - explained.max(axis=0) / (series_k @ series_k + 1e-30)
 
 
 def find_start(
-    course_k: Floats, time_s: Floats, pattern_s: Floats, lag_s: float = 0.0
+    series_k: Floats, time_s: Floats, pattern_s: Floats, lag_s: float = 0.0
 ) -> tuple[float, float]:
     """The first pulse's start on the frames' clock, and its misfit."""
     pulse_s = float(pattern_s[0, 1])
     first_s, last_s = time_s[0] - 2 * pulse_s, time_s[:_MOST_FRAMES][-1] - pulse_s / 2
     count = min(int((last_s - first_s) / pulse_s * _STEPS_PER_PULSE / 4) + 2, _MOST_STARTS)
     starts_s = np.linspace(first_s, last_s, count)
-    rough_s = starts_s[misfits(course_k, time_s, pattern_s, starts_s, lag_s).argmin()]
+    rough_s = starts_s[misfits(series_k, time_s, pattern_s, starts_s, lag_s).argmin()]
     starts_s = rough_s + (starts_s[1] - starts_s[0]) * np.linspace(-1, 1, 21)
-    misfit = misfits(course_k, time_s, pattern_s, starts_s, lag_s)
+    misfit = misfits(series_k, time_s, pattern_s, starts_s, lag_s)
     return float(starts_s[misfit.argmin()]), float(misfit.min())
 
 
@@ -62,10 +62,10 @@ def _templates(pattern: bytes, lag_s: float) -> tuple[Floats, Floats]:
     return after_s, templates / templates.max(axis=1, keepdims=True)
 
 
-def _detrended(courses: Floats, time_s: Floats) -> Floats:
+def _detrended(series: Floats, time_s: Floats) -> Floats:
     trend = time_s - time_s.mean()
-    courses = courses - courses.mean(axis=-1, keepdims=True)
-    return courses - (courses @ trend / (trend @ trend))[..., None] * trend
+    series = series - series.mean(axis=-1, keepdims=True)
+    return series - (series @ trend / (trend @ trend))[..., None] * trend
 
 
 def how_late_s(demodulated: Demodulated, pixel: tuple[int, int], drive: Drive) -> float | None:
@@ -77,15 +77,15 @@ def how_late_s(demodulated: Demodulated, pixel: tuple[int, int], drive: Drive) -
 
     def misfit(late_s: float) -> float:
         """Of a spot that stores its heat, follows the bias at once, or anything between."""
-        courses = timing.precision * timing.response(
+        series = timing.precision * timing.response(
             np.array([0.1, 1, 10]) / timing.pulse_s, drive._replace(late_s=late_s)
         )
-        courses = np.hstack([courses, seen])
-        courses -= blind @ (blind.T @ courses)
-        courses /= np.linalg.norm(courses, axis=0) + 1e-30
-        products = courses.T @ courses + 1e-12 * np.eye(4)
+        series = np.hstack([series, seen])
+        series -= blind @ (blind.T @ series)
+        series /= np.linalg.norm(series, axis=0) + 1e-30
+        products = series.T @ series + 1e-12 * np.eye(4)
         amounts = bounded_step(products[:-1, :-1], products[:-1, -1], np.zeros(3))
-        return float(np.linalg.norm(courses @ np.append(amounts, -1)))
+        return float(np.linalg.norm(series @ np.append(amounts, -1)))
 
     stated = misfit(drive.late_s)
     if stated < _NEAR or misfit(drive.late_s + timing.pulse_s / 10) < _NEAR:  # supplies are late, not early

@@ -11,7 +11,7 @@ _SAMPLE_PIXELS = 2048  # their mean has a fiftieth of the noise
 _SIDE_PX = (8, 4096)  # a stated limit
 _MOST_FRAMES = 1_000_000  # likewise
 _JUMP_K = 0.3  # well over any flicker, and well under the contrast of a shutter
-_LOUDEST_K = 3.0  # a few blinking pixels must not pass for a jump
+_LARGEST_STEP_K = 3.0  # a few blinking pixels must not pass for a jump
 
 
 class FrameWatch:
@@ -51,7 +51,7 @@ class FrameWatch:
         """The frame that was last admitted. Times `scale`, it changes about as its kelvins do."""
         before, self._last = self._last, scale * _sampled(values)
         if before is not None:
-            self._steps_k.append(float(np.minimum(np.abs(self._last - before), _LOUDEST_K).mean()))
+            self._steps_k.append(float(np.minimum(np.abs(self._last - before), _LARGEST_STEP_K).mean()))
 
     def check_steady(self, heating_k_s: float) -> None:
         """Refuse if the whole picture jumped by more than noise and this rate of heating explain."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Counts, Floats, Mask
-from .detector import Detector
+from .detector import ResponseCurve
 from .keystone import Rectifier
 from .neighbours import filled
 
@@ -29,7 +29,7 @@ class Correction:
 
     def __init__(
         self,
-        detector: Detector,
+        detector: ResponseCurve,
         saturation_counts: float,
         scale: Floats,
         shift: Floats,

@@ -9,7 +9,7 @@ from .laws import SECOND_CONSTANT, Law, PlanckLaw, PowerLaw, Values
 _MAX_COUNTS = 1e100  # leaves the arithmetic room before it overflows
 
 
-class Detector:
+class ResponseCurve:
     """A camera's response: from its counts to the signal of its law, and back."""
 
     def __init__(self, response: Response) -> None:

@@ -5,7 +5,7 @@ from ...config.view import View
 from ..arrays import Counts, Floats, Mask
 from ..reasons import Reason, Refusal
 from .correction import Correction, PixelMaps
-from .detector import Detector
+from .detector import ResponseCurve
 from .keystone import Rectifier
 from .laws import Values
 from .sights import pinhole_of, sight_of
@@ -25,7 +25,7 @@ class Radiometer:
         saturation_counts: float = 65535,
         maps: PixelMaps | None = None,
     ) -> None:
-        self.detector = Detector(response)
+        self.detector = ResponseCurve(response)
         self._emissivity, self._view, self._saturation = emissivity, view, saturation_counts
         self._maps = maps = maps or PixelMaps()
         self._is_even = not (

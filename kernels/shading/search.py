@@ -20,7 +20,7 @@ from ..thermal.smooth import SmoothState
 from ..thermal.solver import SteadySolver
 from .network import Substring
 from .reverse import FLAWLESS, ReverseCurve
-from .shadows import SHADING, SIDES, Heating, Shadow, Shape
+from .shadows import SHADING, SIDES, ShadedHeating, Shadow, Shape
 from .superposition import Places, Superposition
 
 _SPOT_ERROR = 0.2  # how far superposition may misjudge one spot's rise against another's
@@ -39,8 +39,8 @@ class ShadedCell:
     reverse: ReverseCurve
     tested_w: float
     map_w: float  # the map is scaled as if it held this
-    heating: Heating
-    pessimistic: Heating  # with more reverse current wherever that was assumed
+    heating: ShadedHeating
+    pessimistic: ShadedHeating  # with more reverse current wherever that was assumed
 
     @cached_property
     def rises_k(self) -> Floats:
@@ -54,9 +54,9 @@ class WorstShadow:
 
     shadow: Shadow
     settled: Settled  # its `back_k` is the highest under any shadow, not only this one
-    heating: Heating  # with the reverse current of the settled cell
+    heating: ShadedHeating  # with the reverse current of the settled cell
     sweep_k: Floats  # the estimated hottest rise at each step of `SHADING`
-    doubt_k: float  # how far the pessimistic current would move the worst one
+    uncertainty_k: float  # how far the pessimistic current would move the worst one
 
 
 def working_substring(module: Module, mounted: MountedCell) -> Substring:
@@ -128,8 +128,10 @@ class ShadowSearch:
         sweep_k = self._sweep_k(warm.places, warm.heating, rises_k)
         other_k = self._sweep_k(warm.places, warm.pessimistic, warm.places.rises_k(warm.pessimistic))
         to_solved = cell_k / max(float(sweep_k[shadow.step]), 1e-3)
-        doubt_k = abs(float(other_k.max() - sweep_k.max()) * to_solved) * settled.amplification
-        return WorstShadow(shadow, settled, warm.heating, np.minimum(sweep_k * to_solved, cell_k), doubt_k)
+        uncertainty_k = abs(float(other_k.max() - sweep_k.max()) * to_solved) * settled.amplification
+        return WorstShadow(
+            shadow, settled, warm.heating, np.minimum(sweep_k * to_solved, cell_k), uncertainty_k
+        )
 
     def _candidates(self, cell: ShadedCell, with_back: bool) -> list[Shadow]:
         places, heating, rises_k = cell.places, cell.heating, cell.rises_k
@@ -151,16 +153,18 @@ class ShadowSearch:
         places = self._silicon.places(settled.field, shapes=cell.places.shapes)
         return replace(cell, field=settled.field, places=places, heating=heating, pessimistic=pessimistic)
 
-    def _heating(self, reverse: ReverseCurve, tested_w: float, map_w: float, growth: float = 1.0) -> Heating:
+    def _heating(
+        self, reverse: ReverseCurve, tested_w: float, map_w: float, growth: float = 1.0
+    ) -> ShadedHeating:
         """What the scaled map lacks of the leak is spread evenly. `growth` is on the current and the map."""
         points = self.substring.sweep(replace(reverse, currents_a=growth * reverse.currents_a), SHADING)
         scale, cell_m2 = points.leak_w / (growth * map_w), area_m2(self._solver.mounted.sheet.cell)
         delivered_w = np.maximum(points.voltage_v, 0) * points.current_a
         photo_w_m2 = points.photo_w / (cell_m2 * np.maximum(1 - SHADING, 1e-9))
         even_w_m2 = (points.reverse_w - scale * growth * tested_w - delivered_w) / cell_m2
-        return Heating(points, scale, self.substring.module.absorbed_sun_w_m2 + photo_w_m2, even_w_m2)
+        return ShadedHeating(points, scale, self.substring.module.absorbed_sun_w_m2 + photo_w_m2, even_w_m2)
 
-    def _sweep_k(self, places: Places, heating: Heating, rises_k: Floats) -> Floats:
+    def _sweep_k(self, places: Places, heating: ShadedHeating, rises_k: Floats) -> Floats:
         """The hottest rise at each step. All but the spot's share goes through the true, curved losses."""
         sheet, by_place_k = self._solver.mounted.sheet, rises_k.max(axis=1)
         leaders = np.unique(by_place_k.argmax(axis=0))
@@ -170,7 +174,7 @@ class ShadowSearch:
         return sheet.rise_k((sheet.kirchhoff_k(even_k) + spot_k).max(axis=0))
 
 
-def _rival(places: Places, heating: Heating, rises_k: Floats, tried: list[Shadow]) -> list[Shadow]:
+def _rival(places: Places, heating: ShadedHeating, rises_k: Floats, tried: list[Shadow]) -> list[Shadow]:
     """The best shadow of a place that those tried leave too cool, if that place may yet be the hottest."""
     reached_k = np.max([places.under(rises_k, shadow) for shadow in tried], axis=0)
     best_k, top_k = rises_k.max(axis=(1, 2)), reached_k.max()

@@ -38,7 +38,7 @@ class Shadow(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Heating:
+class ShadedHeating:
     """The heat in the cell at each step of `SHADING`."""
 
     points: OperatingPoints

@@ -15,7 +15,7 @@ from ..thermal.heat import PowerField
 from ..thermal.modes import cosines
 from ..thermal.neighbours import Surroundings
 from ..thermal.solver import SteadySolver
-from .shadows import SHADING, SIDES, Heating, Opening, Shadow, Shape, lit_factors, lit_modes
+from .shadows import SHADING, SIDES, Opening, ShadedHeating, Shadow, Shape, lit_factors, lit_modes
 
 _STRIDE = 3  # coarse points; between the spots, temperatures vary slowly
 _MOST_OPENINGS = 2  # over the highest spots
@@ -33,7 +33,7 @@ class Places:
     lit_k_m2_w: Floats  # (place, shape, step): for each W/m² on the lit part
     neighbours_k: Floats  # (place): what the cells around it add
 
-    def rises_k(self, heating: Heating) -> Floats:
+    def rises_k(self, heating: ShadedHeating) -> Floats:
         """(place, shape, step)"""
         even_k_m2_w = self.lit_k_m2_w[:, 0, 0]  # without shade, all is lit
         by_place = np.array([self.spot_k + self.mean_k, even_k_m2_w, self.neighbours_k], np.float32)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..reasons import Reason, Refusal
-from ..tables import Table
+from ..tables import LookupTable
 from .banks import RISES_K, Banks, thickened
 from .modes import Modes
 from .mounted import MountedCell
@@ -23,7 +23,7 @@ _MOST_PASSES = 80  # it needs three to eight
 _TOLERANCE_K, _TOLERANCE = 0.04, 8e-4  # a tenth of the model's own error
 _MELTED_TOLERANCE = 0.02  # such a cell fails anyway
 _SETTLED = 0.05  # once a pass changes less than this share, the PSF is kept
-_SWING, _STIFFER = 1.5, 4  # a change that grows by this factor calls for a PSF so many levels hotter
+_OVERSHOOT, _STIFFER = 1.5, 4  # a change that grows by this factor calls for a PSF so many levels hotter
 # Silicon has melted at the bank's last rise. Beyond it, straight lines keep the passes finite.
 _TABLE_K = np.arange(-100, RISES_K[-1], 0.25)
 _MEMORY = 4  # passes that Anderson's method blends
@@ -60,8 +60,8 @@ class SmoothSolver:
         self._level_kirchhoff_k = mounted.sheet.kirchhoff_k(RISES_K)
         self._level_stretch = mounted.sheet.stretch(RISES_K)
         self._level_stiffness = 1 / banks.coarse[:, 0, 0]
-        self._rise_k = Table.of(_TABLE_K, mounted.sheet.rise_k(_TABLE_K))
-        self._loss_w_m2 = [Table.of(_TABLE_K, loss.flux(_TABLE_K)) for loss in mounted.losses]
+        self._rise_k = LookupTable.of(_TABLE_K, mounted.sheet.rise_k(_TABLE_K))
+        self._loss_w_m2 = [LookupTable.of(_TABLE_K, loss.flux(_TABLE_K)) for loss in mounted.losses]
         self._wires_w_m2k = mounted.wires_w_m2k(coarse.ky, coarse.kx)
 
     def solve(
@@ -83,7 +83,7 @@ class SmoothSolver:
             has_melted = peak_k > self._level_kirchhoff_k[-1]
             if change_k < max(_TOLERANCE_K, peak_k * (_MELTED_TOLERANCE if has_melted else _TOLERANCE)):
                 return self._finished(modes, answer, passes, beyond, flows_w_m)
-            if change_k > _SWING * least_k and level < RISES_K.size - 1:
+            if change_k > _OVERSHOOT * least_k and level < RISES_K.size - 1:
                 # The PSF loses too little heat for the hottest parts, so the passes overshoot.
                 level = lowest = min(level + _STIFFER, RISES_K.size - 1)
                 state, mixer = kept, _AndersonMixer(state)

@@ -30,7 +30,7 @@ ON_A_LINE = {
     "bias": Bias(late_ms=1.0, rise_ms=1.5),
 }
 CELLS = {
-    "a lone shunt": (Scene((Shunt(30, 20, 2.0),)), {}),
+    "an isolated shunt": (Scene((Shunt(30, 20, 2.0),)), {}),
     "shunts on a line": (
         Scene((Shunt(0.3, 25, 1.0), Shunt(30, 15, 1.5), Shunt(40, 30, 0.3)), **ON_A_LINE),
         {},

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pvhotspot.kernels.tables import Table
+from pvhotspot.kernels.tables import LookupTable
 
 STEPS = np.linspace(-1, 2, 601)
-SINE = Table.of(STEPS, np.sin(STEPS))
+SINE = LookupTable.of(STEPS, np.sin(STEPS))
 
 
 def test_a_table_gives_its_function_and_slope():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import get_args
 
 from ...acquisition.files.guards import MAX_SIDE_PX
-from ...acquisition.files.layout import FrameAxis, Layout, PixelType
+from ...acquisition.files.layout import FileLayout, FrameAxis, PixelType
 from ...acquisition.files.numerals import MARKS
 from ...acquisition.files.read import read_frames
 from ...acquisition.files.stack import FrameStack
@@ -30,7 +30,7 @@ def add_layout_arguments(parser: argparse.ArgumentParser) -> None:
 def read_stack(path: Path, arguments: argparse.Namespace, unit: str | None = None) -> FrameStack:
     """Prints the file's warnings. `unit` is that of the pixels, if it is known already."""
     decimal_mark = arguments.decimal_mark or ("either" if unit in ("celsius", "kelvin", "degrees") else None)
-    stack = read_frames(path, decimal_mark, Layout.from_flags(arguments))
+    stack = read_frames(path, decimal_mark, FileLayout.from_flags(arguments))
     if stack.is_cut:
         warn(path, f"its last frame is cut short, so only the {len(stack.frames)} before it are read")
     if stack.warning:

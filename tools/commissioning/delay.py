@@ -16,7 +16,7 @@ from ...kernels.calibration.errors import FitError
 from ...kernels.calibration.robust import local_median
 from ...kernels.radiometry.radiometer import Radiometer
 from ..calculators.flags import Range
-from .fragment import Calibration, Step, rounded
+from .fragment import Fragment, Step, rounded
 from .references import add_recipe, naming, read_counts
 
 _DOUBTFUL_RESIDUAL = 0.025
@@ -33,7 +33,7 @@ def add_burst_arguments(parser: argparse.ArgumentParser) -> None:
     add_recipe(parser)
 
 
-def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
+def _measure(arguments: argparse.Namespace, settings: Settings) -> Fragment:
     cell = settings.recipe(arguments.recipe).cell
     radiometer = load_radiometer(settings, cell)
     fits = [_fit(path, arguments, settings, cell, radiometer) for path in arguments.recordings]
@@ -53,7 +53,7 @@ def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
         "residual_percent": rounded(100 * residual, 2),
     }
     values = {("tester", "delay_ms"): rounded(np.median(delays_ms), 2)}
-    return Calibration(arguments.recordings, values, report, warnings)
+    return Fragment(arguments.recordings, values, report, warnings)
 
 
 def _fit(

@@ -11,9 +11,9 @@ from ...kernels.calibration.emissivity import measure_emissivity
 from ...kernels.calibration.errors import FitError
 from ...kernels.calibration.geometry import Geometry
 from ...kernels.calibration.robust import rms
-from ...kernels.radiometry.detector import Detector
+from ...kernels.radiometry.detector import ResponseCurve
 from ...kernels.radiometry.sights import sight_of
-from .fragment import Calibration, Step, rounded
+from .fragment import Fragment, Step, rounded
 from .references import add_at_temperature, add_recipe, at_temperature, check_one_size, naming, read_still
 
 _MIN_SPAN_K = 5.0
@@ -28,7 +28,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recipe(parser)
 
 
-def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
+def _measure(arguments: argparse.Namespace, settings: Settings) -> Fragment:
     cold_c, cold_path = at_temperature("--cold", arguments.cold)
     warm_c, warm_path = at_temperature("--warm", arguments.warm)
     if warm_c - cold_c < _MIN_SPAN_K:
@@ -37,7 +37,7 @@ def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
     cold, warm = (read_still(path, arguments, settings) for path in (cold_path, warm_path))
     check_one_size({str(cold_path): cold.shape, str(warm_path): warm.shape})
 
-    black = sight_of(Detector(settings.camera.response).law, 1.0, view, cold.shape)
+    black = sight_of(ResponseCurve(settings.camera.response).law, 1.0, view, cold.shape)
     on_cell = Geometry.usual(view).depth_mm(cell, cold.shape) > _RIM_MM
     with naming(cold_path, warm_path):
         found = measure_emissivity(
@@ -63,7 +63,7 @@ def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
     recipe = () if arguments.recipe == DEFAULT_RECIPE else ("recipes", arguments.recipe)
     values = {(*recipe, "cell", "emissivity"): rounded(np.clip(found.mean, 0.02, 1), 4)}
     maps = {"emissivity": found.relative}
-    return Calibration([cold_path, warm_path], values, report, warnings, {"emissivity": maps})
+    return Fragment([cold_path, warm_path], values, report, warnings, {"emissivity": maps})
 
 
 EMISSIVITY = Step("the emissivity and its map, from two even temperatures", _add_arguments, _measure)

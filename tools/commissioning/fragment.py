@@ -26,7 +26,7 @@ _MAP_SETTING: dict[Kind, Key] = {
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Fragment:
     sources: list[Path]
     values: dict[Key, Any]  # become settings
     report: dict[str, Any]  # residuals, and what else a person should see
@@ -38,7 +38,7 @@ class Calibration:
 class Step:
     summary: str
     add_arguments: Callable[[argparse.ArgumentParser], None]
-    measure: Callable[[argparse.Namespace, Any], Calibration]  # is given the settings, or None
+    measure: Callable[[argparse.Namespace, Any], Fragment]  # is given the settings, or None
     needs_settings: bool = True
 
 
@@ -55,7 +55,7 @@ def check_output(path: Path, step: str) -> None:
     raise InputError(f"{path}: exists, and was not written by `{_command(step)}`: choose another name")
 
 
-def write_fragment(path: Path, step: str, calibration: Calibration) -> None:
+def write_fragment(path: Path, step: str, calibration: Fragment) -> None:
     """Maps go first, under a hash of their content, so that no fragment ever names another's map."""
     path.parent.mkdir(parents=True, exist_ok=True)
     values = dict(calibration.values)

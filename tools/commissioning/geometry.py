@@ -17,7 +17,7 @@ from ...kernels.calibration.geometry import Geometry, fit_geometry, margin_mm
 from ...kernels.calibration.robust import rms
 from ...kernels.radiometry.keystone import Rectifier
 from ..calculators.flags import Range
-from .fragment import Calibration, Step, rounded
+from .fragment import Fragment, Step, rounded
 from .references import add_recipe, naming, read_still
 
 # The outline's residual: in pixels, or where that is more, as a share of the cell's longer side.
@@ -36,7 +36,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recipe(parser)
 
 
-def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
+def _measure(arguments: argparse.Namespace, settings: Settings) -> Fragment:
     path, cell = arguments.recording, settings.recipe(arguments.recipe).cell
     distance_mm = arguments.distance_mm or settings.view.distance_mm
     image = read_still(path, arguments, settings)
@@ -66,7 +66,7 @@ def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
         "margin_mm": rounded(margin, 1),
     }
     warnings = [misfit] if residual_px > doubtful_px else []
-    return Calibration([path], {("view", name): value for name, value in values.items()}, report, warnings)
+    return Fragment([path], {("view", name): value for name, value in values.items()}, report, warnings)
 
 
 def _view_values(geometry: Geometry, distance_mm: float | None) -> dict[str, object]:

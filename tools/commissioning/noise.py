@@ -8,8 +8,8 @@ import numpy as np
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ...kernels.calibration.noise import measure_noise
-from ...kernels.radiometry.detector import Detector
-from .fragment import Calibration, Step, rounded
+from ...kernels.radiometry.detector import ResponseCurve
+from .fragment import Fragment, Step, rounded
 from .references import MAX_BAD_SHARE, camera_of, naming, read_counts
 
 _DOUBTFUL_SHARE = 0.01
@@ -19,7 +19,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", type=Path, help="a still scene; 100 frames catch most blinking pixels")
 
 
-def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Calibration:
+def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Fragment:
     path = arguments.recording
     stack = read_counts(path, arguments, settings)
     with naming(path):
@@ -36,12 +36,12 @@ def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Calibr
     parts = ("pixel", "white", "row", "column", "frame")
     report = {f"{part}_noise_counts": rounded(getattr(noise, part), 2) for part in parts}
     if settings:
-        detector = Detector(settings.camera.response)
+        detector = ResponseCurve(settings.camera.response)
         levels = np.median(stack.frames[0]) + np.array([0, noise.pixel])
         report["pixel_noise_k"] = rounded(np.ptp(detector.law.kelvin(detector.signal(levels))), 4)
     report |= {f"{kind}_pixels": int(mask.sum()) for kind, mask in noise.bad.items()}
     warnings = [too_many] if share > _DOUBTFUL_SHARE else []
-    return Calibration([path], {}, report, warnings, {"noise": {"bad": noise.all_bad}})
+    return Fragment([path], {}, report, warnings, {"noise": {"bad": noise.all_bad}})
 
 
 NOISE = Step("noise and bad pixels, from a recording without bias", _add_arguments, _measure, False)

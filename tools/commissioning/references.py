@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...acquisition.files.layout import Layout
+from ...acquisition.files.layout import FileLayout
 from ...acquisition.files.read import read_frames
 from ...acquisition.files.stack import FrameStack
 from ...acquisition.files.temperatures import to_counts
@@ -19,7 +19,7 @@ from ...config.settings import DEFAULT_RECIPE, Settings
 from ...daemon.inspection.optics import load_pixel_maps
 from ...kernels.arrays import Floats
 from ...kernels.calibration.errors import FitError
-from ...kernels.radiometry.detector import Detector
+from ...kernels.radiometry.detector import ResponseCurve
 from ...kernels.radiometry.neighbours import filled
 from ...kernels.reasons import Refusal
 from ..calculators.flags import Range
@@ -54,7 +54,7 @@ def camera_of(settings: Settings | None) -> Camera:
 def read_counts(path: Path, arguments: argparse.Namespace, settings: Settings | None) -> FrameStack:
     """What the reader warns of is added to `arguments.file_warnings`, which the fragment keeps."""
     mark = arguments.decimal_mark or ("either" if arguments.unit in ("celsius", "kelvin") else None)
-    stack = read_frames(path, mark, Layout.from_flags(arguments))
+    stack = read_frames(path, mark, FileLayout.from_flags(arguments))
     cut = f"its last frame is cut short, so only the {len(stack.frames)} before it are read"
     arguments.file_warnings += [f"{path}: {each}" for each in (stack.is_cut and cut, stack.warning) if each]
     unit = arguments.unit or stack.unit
@@ -79,7 +79,7 @@ def read_still(path: Path, arguments: argparse.Namespace, settings: Settings) ->
     clipped = (frames.max(axis=0) >= settings.camera.saturation_counts) | (frames.min(axis=0) == 0)
     if clipped.mean() > MAX_BAD_SHARE:
         raise InputError(f"{path}: {clipped.mean():.0%} of its pixels are clipped or blank: record it cooler")
-    signal = Detector(settings.camera.response).signal(frames.mean(axis=0, dtype=np.float64))
+    signal = ResponseCurve(settings.camera.response).signal(frames.mean(axis=0, dtype=np.float64))
     if maps.gain is not None and maps.offset is not None:
         signal = (signal - maps.offset) / maps.gain
     return filled(signal, clipped if maps.bad is None else clipped | maps.bad)

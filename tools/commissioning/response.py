@@ -16,10 +16,10 @@ from ...kernels.calibration.curve import BlackBodies, fit_linear, fit_planck, fi
 from ...kernels.calibration.errors import FitError
 from ...kernels.calibration.flat_field import fit_flat_field
 from ...kernels.calibration.robust import rms
-from ...kernels.radiometry.detector import Detector
+from ...kernels.radiometry.detector import ResponseCurve
 from ..calculators.columns import read_columns
 from ..calculators.flags import Range
-from .fragment import Calibration, Step, rounded
+from .fragment import Fragment, Step, rounded
 from .references import (
     MAX_BAD_SHARE,
     REFERENCE_C,
@@ -48,7 +48,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reflected-c", type=REFERENCE_C, default=22.0, metavar="C", help="what it mirrors (default: 22)")
 
 
-def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Calibration:
+def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Fragment:
     fit, unknowns = _chosen_fit(arguments, settings)
     if arguments.table:
         celsius, counts = read_columns(arguments.table, _COLUMNS)
@@ -92,9 +92,9 @@ def _mean(path: Path, arguments: argparse.Namespace, settings: Settings | None) 
     return frames.mean(axis=0, dtype=np.float64), clipped
 
 
-def _of_images(paths: list[Path], bodies: BlackBodies, fit: Fit, means: Floats, clipped: Mask) -> Calibration:
+def _of_images(paths: list[Path], bodies: BlackBodies, fit: Fit, means: Floats, clipped: Mask) -> Fragment:
     # The curve is that of the average good pixel, and which pixels are good depends on the curve.
-    rough = Detector(fit(bodies, np.median(means, axis=(1, 2))))
+    rough = ResponseCurve(fit(bodies, np.median(means, axis=(1, 2))))
     bad = fit_flat_field(rough.signal(means), clipped).bad
     if bad.mean() > MAX_BAD_SHARE:
         raise FitError(
@@ -103,7 +103,7 @@ def _of_images(paths: list[Path], bodies: BlackBodies, fit: Fit, means: Floats, 
         )
     counts = rough.counts(rough.signal(means)[:, ~bad].mean(axis=1))
     response = fit(bodies, counts)
-    detector = Detector(response)
+    detector = ResponseCurve(response)
     flat = fit_flat_field(detector.signal(means), bad)
 
     curve = _of_curve(paths, bodies, response, counts)
@@ -117,7 +117,7 @@ def _of_images(paths: list[Path], bodies: BlackBodies, fit: Fit, means: Floats, 
     return replace(curve, report=curve.report | report, maps={"response": images})
 
 
-def _of_curve(paths: list[Path], bodies: BlackBodies, response: Response, counts: Floats) -> Calibration:
+def _of_curve(paths: list[Path], bodies: BlackBodies, response: Response, counts: Floats) -> Fragment:
     celsius, residuals_k = bodies.kelvin - ZERO_C, bodies.residuals_k(response, counts)
     worst = np.abs(residuals_k).argmax()
     miss = (
@@ -132,7 +132,7 @@ def _of_curve(paths: list[Path], bodies: BlackBodies, response: Response, counts
         "residuals_k": [rounded(value) for value in residuals_k],
     }
     warnings = [miss] if abs(residuals_k[worst]) > _DOUBTFUL_K else []
-    return Calibration(paths, {("camera", "response"): values}, report, warnings)
+    return Fragment(paths, {("camera", "response"): values}, report, warnings)
 
 
 RESPONSE = Step("the response curve and flat field, from black bodies", _add_arguments, _measure, False)

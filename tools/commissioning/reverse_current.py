@@ -9,7 +9,7 @@ from ...config.errors import InputError
 from ...config.settings import DEFAULT_RECIPE, Settings
 from ..calculators.columns import read_columns
 from ..calculators.flags import Range
-from .fragment import Calibration, Step, rounded
+from .fragment import Fragment, Step, rounded
 from .references import add_recipe
 
 _CELSIUS, _AMPERES = Range(-50, 250, "°C"), Range(-100, 100, "A")
@@ -30,7 +30,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recipe(parser)
 
 
-def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Calibration:
+def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Fragment:
     path, name = arguments.table, arguments.recipe
     if settings:
         settings.recipe(name)
@@ -54,7 +54,7 @@ def _measure(arguments: argparse.Namespace, settings: Settings | None) -> Calibr
     }
     recipe = () if name == DEFAULT_RECIPE else ("recipes", name)
     values = {(*recipe, "cell", "reverse_current_per_k"): rounded(np.quantile(per_k, _COVERED), 5)}
-    return Calibration([path], values, report, warnings)
+    return Fragment([path], values, report, warnings)
 
 
 REVERSE_CURRENT = Step(

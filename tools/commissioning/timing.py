@@ -20,7 +20,7 @@ from ...kernels.inversion.emission import Emission
 from ...kernels.inversion.setup import Setup
 from ...kernels.lockin.timing import Drive, DriveEstimate
 from .delay import DOUBTFUL_SPREAD, EARLY_PULSE, add_burst_arguments, read_burst
-from .fragment import Calibration, Step, rounded
+from .fragment import Fragment, Step, rounded
 from .references import naming
 
 _FREE, _HELD = 0.25, 1e-5  # a prior's standard deviation, in pulse lengths
@@ -40,7 +40,7 @@ class _Burst:
     lens: Lens | None = None  # if the cell's edges show
 
 
-def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
+def _measure(arguments: argparse.Namespace, settings: Settings) -> Fragment:
     bursts = [_Burst(path, *read_burst(path, arguments, settings)) for path in arguments.recordings]
     for burst in bursts:
         if len(burst.frames) < MIN_FRAMES:
@@ -52,7 +52,7 @@ def _measure(arguments: argparse.Namespace, settings: Settings) -> Calibration:
             check_follows(shunt)
 
     misfit = max(shunt.misfit for shunt in shunts)
-    found = Calibration(
+    found = Fragment(
         arguments.recordings,
         {
             ("tester", "rise_ms"): rounded(1e3 * drive.rise_s, 2),
@@ -113,7 +113,7 @@ def _fit(burst: _Burst, station: StationModel, later_s: float, sd: Drive) -> _Bu
     return replace(burst, shunt=shunt, lens=data.layout.lens if data.layout.shows_edges else None)
 
 
-def _onsets(shunts: list[ShuntTiming], drive: Drive, settings: Settings) -> Calibration:
+def _onsets(shunts: list[ShuntTiming], drive: Drive, settings: Settings) -> Fragment:
     heights, onsets_s = np.transpose([(shunt.height, shunt.onset_s) for shunt in shunts])
     stated_s, jitter_s = settings.camera.readout_ms / 1e3, DOUBTFUL_SPREAD * settings.tester.pulse_ms / 1e3
     delay_s, readout_s, residuals_s = fit_onsets(heights, onsets_s, stated_s, jitter_s)
@@ -136,20 +136,20 @@ def _onsets(shunts: list[ShuntTiming], drive: Drive, settings: Settings) -> Cali
         "heights": [rounded(height + 0.5, 2) for height in heights],
         "onsets_ms": [rounded(1e3 * onset_s, 2) for onset_s in onsets_s],
     }
-    return Calibration([], {**values}, report, warnings)
+    return Fragment([], {**values}, report, warnings)
 
 
-def _lens(lenses: list[Lens]) -> Calibration:
+def _lens(lenses: list[Lens]) -> Fragment:
     if not lenses:
         warning = "no edge of a cell shows, so the blur was not measured: warm the cells by 5 K or more"
-        return Calibration([], {}, {}, [warning])
+        return Fragment([], {}, {}, [warning])
     lens = Lens(*np.median(lenses, axis=0).tolist())
     report = {"halo": rounded(lens.halo), "distortion": rounded(lens.distortion, 4)}
-    return Calibration([], {("camera", "blur_px"): rounded(lens.blur_px, 2)}, report)
+    return Fragment([], {("camera", "blur_px"): rounded(lens.blur_px, 2)}, report)
 
 
-def _joined(one: Calibration, other: Calibration) -> Calibration:
-    return Calibration(
+def _joined(one: Fragment, other: Fragment) -> Fragment:
+    return Fragment(
         one.sources, one.values | other.values, one.report | other.report, one.warnings + other.warnings
     )
 

@@ -76,7 +76,7 @@ class Allowance:
         case = self._operation.worst_case(field, reading)
         found = case.temperatures
         thinner_k = -math.log1p(-cell.thickness_tolerance_um / cell.thickness_um) * found.peaks[0].conducted_k
-        uncertainty_k = math.hypot(case.doubt_k, thinner_k)
+        uncertainty_k = math.hypot(case.uncertainty_k, thinner_k)
         return Prediction(
             cell_c=air_c + found.cell_k,
             back_c=air_c + found.back_k,

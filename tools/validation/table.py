@@ -17,7 +17,7 @@ _RATED_W_M2 = 1000.0
 _TEXT_COLUMNS = ("recording", "note")
 
 
-class Row(BaseModel):
+class MeasuredModule(BaseModel):
     """What a row leaves empty is as in the recipe."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -71,7 +71,7 @@ class Row(BaseModel):
         return Recipe.model_validate(table)
 
 
-def read_rows(path: Path, recipe: Recipe) -> dict[int, tuple[Row, Recipe]]:
+def read_rows(path: Path, recipe: Recipe) -> dict[int, tuple[MeasuredModule, Recipe]]:
     """By line: each row, and the recipe in its conditions. Cells are parted by commas, semicolons or tabs."""
     lines = read_text(path, _MAX_BYTES).split("\n")
     delimiter = max(",;\t", key=next((line for line in lines if line.strip()), "").count)
@@ -89,7 +89,7 @@ def read_rows(path: Path, recipe: Recipe) -> dict[int, tuple[Row, Recipe]]:
     rows = {}
     for line, cells in found[1:]:
         try:
-            row = Row.model_validate(_named(names, cells, delimiter))
+            row = MeasuredModule.model_validate(_named(names, cells, delimiter))
             tested = row.conditions(recipe)
             if row.measured_c < tested.mounting.ambient_c + 5:
                 raise ValueError(
@@ -104,9 +104,13 @@ def read_rows(path: Path, recipe: Recipe) -> dict[int, tuple[Row, Recipe]]:
 def _check_names(path: Path, names: list[str]) -> None:
     """A column that was misspelt must not be ignored."""
     for name in filter(None, names):
-        if name not in Row.model_fields:
-            near = difflib.get_close_matches(name, Row.model_fields, n=1)
-            advice = f"did you mean {near[0]}?" if near else f"the columns are {', '.join(Row.model_fields)}"
+        if name not in MeasuredModule.model_fields:
+            near = difflib.get_close_matches(name, MeasuredModule.model_fields, n=1)
+            advice = (
+                f"did you mean {near[0]}?"
+                if near
+                else f"the columns are {', '.join(MeasuredModule.model_fields)}"
+            )
             raise InputError(f"{path}: unknown column {name!r}: {advice}")
         if names.count(name) > 1:
             raise InputError(f"{path}: the column {name} stands twice")

@@ -22,7 +22,7 @@ from ...kernels.thermal.grids import Grids
 from ...kernels.thermal.heat import PowerField
 from ...kernels.thermal.mounted import MountedCell
 from ...kernels.thermal.solver import SteadySolver
-from .table import Row, read_rows
+from .table import MeasuredModule, read_rows
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Trial:
     """One row of the table."""
 
     line: int
-    row: Row
+    row: MeasuredModule
     recipe: Recipe  # in the row's conditions
     cell: int  # rows with the same recording share it
     field: PowerField

@@ -20,7 +20,7 @@ from ...config.errors import InputError
 from ...daemon.store.queries import read_after
 from ..reports.pages.rendering import REPORT_POLICY, STYLE
 from .charts import PERIODS
-from .feed import Changes, Feed, Interval
+from .feed import Feed, Interval, Wakeup
 from .guard import CONFINED, Access, Guard
 from .lane import FollowedLane
 from .pictures import Thumbnail, report
@@ -33,7 +33,7 @@ _WAIT_S = 1.0  # at most, for a change: the answer also tells a page that its se
 
 
 class Site:
-    def __init__(self, lanes: Sequence[FollowedLane], worker: Worker, changes: Changes) -> None:
+    def __init__(self, lanes: Sequence[FollowedLane], worker: Worker, changes: Wakeup) -> None:
         self._lanes, self._worker, self._changes = lanes, worker, changes
         self._views = Views(lanes, worker)
         self._feeds: dict[tuple[object, ...], Feed] = {}

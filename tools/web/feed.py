@@ -15,7 +15,7 @@ from starlette.concurrency import run_in_threadpool
 _HEAD_START_S = 0.03  # for the daemon, which answers its clients and keeps the recording after publishing
 
 
-class Changes:
+class Wakeup:
     """Wakes the server's event loop when there is something new to show."""
 
     def __init__(self) -> None:
@@ -55,7 +55,7 @@ class Rendering(NamedTuple):
 class Feed:
     """Only a request makes it render. If that hangs, so do the requests, and the pages say so."""
 
-    def __init__(self, render: Callable[[], str], interval: Interval, changes: Changes) -> None:
+    def __init__(self, render: Callable[[], str], interval: Interval, changes: Wakeup) -> None:
         self._render, self._interval, self._changes = render, interval, changes
         self._latest: Rendering | None = None
         self._lock = asyncio.Lock()

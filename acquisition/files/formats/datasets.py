@@ -13,7 +13,7 @@ from ....config.errors import InputError
 from ....config.extras import import_extra
 from ....kernels.arrays import Counts
 from ..guards import check_frames, check_length, check_memory, decoding
-from ..layout import FrameAxis, Layout
+from ..layout import FileLayout, FrameAxis
 from ..stack import FrameStack
 
 Shape = tuple[int, ...]
@@ -28,11 +28,11 @@ _MAT_CLASSES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "
 _MAT_VALUE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8}
 
 
-def read_hdf5(path: Path, layout: Layout) -> FrameStack:
+def read_hdf5(path: Path, layout: FileLayout) -> FrameStack:
     return FrameStack("hdf5", _as_frames(path, _hdf5_array(path, layout), layout, usual="first"))
 
 
-def read_mat(path: Path, layout: Layout) -> FrameStack:
+def read_mat(path: Path, layout: FileLayout) -> FrameStack:
     with decoding(path, "a MATLAB file"), path.open("rb") as file:
         header = file.read(_MAT_HEADER_BYTES)
         if header.startswith(b"MATLAB 7.3"):
@@ -44,7 +44,7 @@ def read_mat(path: Path, layout: Layout) -> FrameStack:
     return FrameStack("matlab", _as_frames(path, array, layout, usual=None))
 
 
-def _hdf5_array(path: Path, layout: Layout) -> np.ndarray:
+def _hdf5_array(path: Path, layout: FileLayout) -> np.ndarray:
     h5py = import_extra("h5py", "files")
     shapes: dict[str, Shape] = {}
 
@@ -74,7 +74,7 @@ def _is_written(dataset: Any) -> bool:
     return dataset.id.get_num_chunks() >= math.prod(counts)
 
 
-def _mat_array(path: Path, file: IO[bytes], order: str, layout: Layout) -> np.ndarray:
+def _mat_array(path: Path, file: IO[bytes], order: str, layout: FileLayout) -> np.ndarray:
     variables = dict(_mat_variables(path, file, order))
     name = _chosen(path, {name: shape for name, (shape, _) in variables.items()}, layout.dataset)
     _check_size(path, *variables[name])
@@ -154,7 +154,7 @@ def _check_size(path: Path, shape: Shape, dtype: np.dtype) -> None:
     check_memory(path, math.prod(shape) * dtype.itemsize)
 
 
-def _as_frames(path: Path, array: np.ndarray, layout: Layout, usual: FrameAxis | None) -> Counts:
+def _as_frames(path: Path, array: np.ndarray, layout: FileLayout, usual: FrameAxis | None) -> Counts:
     array = array.squeeze()
     if array.ndim == 3 and (layout.frame_axis or _frame_axis(path, array, usual)) == "last":
         array = np.moveaxis(array, 2, 0)

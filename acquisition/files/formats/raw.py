@@ -7,11 +7,11 @@ import numpy as np
 from ....config.errors import InputError
 from ..byte_order import roughness
 from ..guards import decoding, read_pixels
-from ..layout import Layout
+from ..layout import FileLayout
 from ..stack import FrameStack
 
 
-def read_raw(path: Path, layout: Layout) -> FrameStack:
+def read_raw(path: Path, layout: FileLayout) -> FrameStack:
     rows, columns = layout.rows, layout.columns
     if not (rows and columns):
         raise InputError(f"{path}: has no header: give --rows and --columns, and --pixel-type unless uint16")

@@ -11,7 +11,7 @@ import tifffile
 
 from pvhotspot.acquisition.files import guards
 from pvhotspot.acquisition.files.formats.sfmov import read_sfmov
-from pvhotspot.acquisition.files.layout import Layout
+from pvhotspot.acquisition.files.layout import FileLayout
 from pvhotspot.acquisition.files.read import read_frames
 from pvhotspot.config import InputError
 from support import camera_files as files
@@ -51,7 +51,7 @@ WRITERS = {
 
 def refusal(path, **layout):
     with pytest.raises(InputError) as raised:
-        read_frames(path, layout=Layout(**layout))
+        read_frames(path, layout=FileLayout(**layout))
     assert str(path) in str(raised.value)
     return str(raised.value).removeprefix(str(path))
 
@@ -224,11 +224,11 @@ def test_researchir_counts_are_unsigned_and_temperatures_have_their_unit(tmp_pat
 def test_raw_files_take_their_size_from_flags(tmp_path):
     scene = FRAMES // 100 + np.arange(32, dtype=np.uint16) * 100
     path = files.write_raw(tmp_path / "a.raw", scene)
-    np.testing.assert_array_equal(read_frames(path, layout=Layout(rows=6, columns=32)).frames, scene)
+    np.testing.assert_array_equal(read_frames(path, layout=FileLayout(rows=6, columns=32)).frames, scene)
     assert "--rows and --columns" in refusal(path)
     assert "exchange --rows and --columns" in refusal(path, rows=32, columns=6)
     assert "128 more bytes" in refusal(path, rows=7, columns=32)
-    layout = Layout(rows=6, columns=32, pixel_type="float32", swap_bytes=True)
+    layout = FileLayout(rows=6, columns=32, pixel_type="float32", swap_bytes=True)
     path = files.write_raw(tmp_path / "a.dat", scene.astype(">f4"))
     np.testing.assert_array_equal(read_frames(path, layout=layout).frames, scene)
 
@@ -236,11 +236,11 @@ def test_raw_files_take_their_size_from_flags(tmp_path):
 def test_the_only_stack_is_taken_and_among_several_the_flag_chooses(tmp_path):
     path = files.write_mat(tmp_path / "a.mat", FRAMES, mask=FRAMES[0], none=FRAMES[:0], wave=1j * FRAMES)
     np.testing.assert_array_equal(read_frames(path).frames, FRAMES)
-    np.testing.assert_array_equal(read_frames(path, layout=Layout("mask")).frames, FRAMES[:1])
+    np.testing.assert_array_equal(read_frames(path, layout=FileLayout("mask")).frames, FRAMES[:1])
     files.write_mat(path, FRAMES, dark=FRAMES[:2])
     assert "--dataset with the name of one of its arrays: 'frames' (5, 6, 32), 'dark'" in refusal(path)
     path = files.write_hdf5(tmp_path / "a.h5", FRAMES)
-    np.testing.assert_array_equal(read_frames(path, layout=Layout("/run/frames")).frames, FRAMES)
+    np.testing.assert_array_equal(read_frames(path, layout=FileLayout("/run/frames")).frames, FRAMES)
     assert "'run/frames'" in refusal(path, dataset="frames")
 
 
@@ -249,7 +249,7 @@ def test_a_long_sequence_with_its_frames_last_is_not_misread(tmp_path):
     for write, name in ((files.write_mat, "a.mat"), (files.write_hdf5, "a.h5")):
         path = write(tmp_path / name, np.moveaxis(long, 0, 2))
         assert "--frame-axis" in refusal(path)
-        np.testing.assert_array_equal(read_frames(path, layout=Layout(frame_axis="last")).frames, long)
+        np.testing.assert_array_equal(read_frames(path, layout=FileLayout(frame_axis="last")).frames, long)
 
 
 def test_an_array_is_not_believed_beyond_what_its_file_holds(tmp_path):

@@ -16,7 +16,7 @@ from pvhotspot.acquisition.simulator.scene import (
     Wafer,
     black_body,
 )
-from pvhotspot.acquisition.simulator.sight import Sight
+from pvhotspot.acquisition.simulator.sight import LinesOfSight
 from pvhotspot.config import InputError
 from support.stations import station
 
@@ -99,7 +99,7 @@ def test_a_bar_hides_a_shunt_but_not_the_heat_beside_it():
 def test_a_tilted_camera_sees_a_keystone_and_a_gradient():
     view = {"distance_mm": 200.0, "tilt_deg": [30.0, 0.0], "emissivity_by_angle": [[0.0, 1.0], [90.0, 0.1]]}
     # From the lens at (100, 0, 173.2), a point 30 mm nearer lies 26 mm off the axis, at a depth of 185 mm.
-    assert Sight(station(view=view), Scene()).pixel_of(70, 52) == (
+    assert LinesOfSight(station(view=view), Scene()).pixel_of(70, 52) == (
         round(39.5 + 20 * 200 / 185),
         round(47.5 + 25.98 * 200 / 185),
     )

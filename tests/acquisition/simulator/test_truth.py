@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import j0, k0
 
 from pvhotspot.acquisition.simulator.scene import Bias, Breakdown, Crack, Scene, Shunt, Wafer
-from pvhotspot.acquisition.simulator.shadow import Substring
+from pvhotspot.acquisition.simulator.shadow import TrueSubstring
 from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.config import InputError
 from pvhotspot.config.module import Module
@@ -204,7 +204,7 @@ def reverse_v(share, ohm, parallel=1):
 @pytest.mark.parametrize("parallel", [1, 2])
 @pytest.mark.parametrize("share", [0.02, 0.15, 0.6, 1.0])
 def test_the_operating_point_is_that_of_pvlibs_diodes(parallel, share):
-    substring = Substring(Module(**module_table(parallel)), Scene(leakage_w=144 / 60))
+    substring = TrueSubstring(Module(**module_table(parallel)), Scene(leakage_w=144 / 60))
     expected_v = reverse_v(share, 60, parallel)
     assert substring.operating_point(share) == pytest.approx(
         (expected_v, expected_v / 60), rel=0.002, abs=1e-9
@@ -212,7 +212,7 @@ def test_the_operating_point_is_that_of_pvlibs_diodes(parallel, share):
 
 
 def test_breakdown_holds_the_voltage():
-    substring = Substring(Module(**module_table(breakdown_v=4.0)), Scene(bias=Bias(-3.0)))
+    substring = TrueSubstring(Module(**module_table(breakdown_v=4.0)), Scene(bias=Bias(-3.0)))
     assert substring.operating_point(1.0)[0] == 4.0
     assert substring.operating_point(1.0)[1] > 1.9
 

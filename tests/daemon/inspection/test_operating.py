@@ -94,8 +94,8 @@ def test_runaway_fails_with_a_lower_bound_and_its_brink_cannot_pass():
     recipe = station(cell={"reverse_current_per_k": 0.02}).recipe()
     cases = [under_shadow(recipe, (0.04, 0.03), power_w) for power_w in 0.3 * 1.04 ** np.arange(20)]
     last = [case.runaway for case in cases].index(True) - 1
-    assert cases[0].doubt_k == 0
-    assert cases[last].doubt_k > 1000
+    assert cases[0].uncertainty_k == 0
+    assert cases[last].uncertainty_k > 1000
 
 
 def test_the_reported_heat_is_that_of_the_warm_shunt():
@@ -152,8 +152,8 @@ def test_measured_points_replace_the_assumed_law_and_its_doubt():
     )
 
     cubic = inspect(SHUNT, reverse_iv=[(v, 0.55 / 12 * (v / 12) ** 3) for v in range(13, 18)]).verdict
-    doubt_k = np.sqrt(assumed.uncertainty_k**2 - ohmic.uncertainty_k**2)
-    assert doubt_k == pytest.approx(cubic.max_cell_c - assumed.max_cell_c, rel=0.2)
+    uncertainty_k = np.sqrt(assumed.uncertainty_k**2 - ohmic.uncertainty_k**2)
+    assert uncertainty_k == pytest.approx(cubic.max_cell_c - assumed.max_cell_c, rel=0.2)
 
 
 def test_a_meter_that_reads_low_does_so_at_each_of_its_points():

@@ -32,8 +32,8 @@ def inspect(lane, cell, **pulse):
 def test_inspects_are_back_in_step_by_the_cell_after_a_lost_edge(lane, lost):
     for cell in "ABCDEF":
         inspect(lane, cell, edges_s=() if cell in lost else (0,))
-    in_doubt = lost + chr(ord(lost[-1]) + 1)
-    assert lane.outcomes() == {cell: DOUBT if cell in in_doubt else cell for cell in "ABCDEF"}
+    lacks_edge = lost + chr(ord(lost[-1]) + 1)
+    assert lane.outcomes() == {cell: DOUBT if cell in lacks_edge else cell for cell in "ABCDEF"}
 
 
 def test_a_refused_inspect_is_pulsed_all_the_same(lane):

@@ -33,10 +33,10 @@ def test_the_warmth_is_the_bare_silicon_s(lack, contrast):
 
 def test_only_the_dim_side_of_a_cell_is_in_doubt():
     even, sloped = (warmth_of(1 + slope * (X_MM - 40) / 40)[0] for slope in (0.0, 0.15))
-    assert even.doubt(44, 22) == pytest.approx(0, abs=1e-9)
-    assert sloped.doubt(44, 82) == pytest.approx(0, abs=1e-9)
+    assert even.dullness(44, 22) == pytest.approx(0, abs=1e-9)
+    assert sloped.dullness(44, 82) == pytest.approx(0, abs=1e-9)
     # 30 mm left of the middle, against the brightest fifth, which begins 22 mm right of it.
-    assert sloped.doubt(44, 22) == pytest.approx((1 + 0.15 * 22 / 40) / (1 - 0.15 * 30 / 40) - 1, abs=0.03)
+    assert sloped.dullness(44, 22) == pytest.approx((1 + 0.15 * 22 / 40) / (1 - 0.15 * 30 / 40) - 1, abs=0.03)
 
 
 def test_texture_is_not_dullness():

@@ -23,7 +23,7 @@ def test_a_faint_cell_keeps_the_expected_gain():
 def test_a_spot_that_holds_all_the_power_sets_the_gain_however_noisy_the_total():
     found = calibrate(Estimate(1.0, 30.0), Estimate(2.4, 0.01), METER, Estimate(1.0, 0.15), 0.0)
     assert found.gain.value < 1
-    assert found.doubt > 0  # or else the meter reads low
+    assert found.surplus > 0  # or else the meter reads low
 
 
 @pytest.mark.parametrize(("seen_w", "gain", "power_w"), [(2.6, 1.0, 2.6), (1.55, 2 / 1.55, 2.0)])
@@ -42,7 +42,7 @@ def test_with_a_known_gain_more_heat_means_a_thinner_wafer():
 @given(seen_w=st.floats(1.4, 2.9), prior_sd=st.floats(0.01, 0.3))
 def test_the_interval_reaches_the_stories_of_both_meter_and_frames(seen_w, prior_sd):
     found = calibrate(Estimate(seen_w, 0.01), NO_SPOTS, METER, Estimate(1.0, prior_sd), 0.0)
-    reach = found.gain.value * (1 + math.hypot(2 * found.gain.sd, found.doubt))
+    reach = found.gain.value * (1 + math.hypot(2 * found.gain.sd, found.surplus))
     assert reach > 0.99 * max(1.0, 2 / seen_w)
 
 

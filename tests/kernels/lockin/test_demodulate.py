@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pvhotspot.daemon.inspection.optics import load_radiometer
-from pvhotspot.kernels.lockin.burst import Burst
+from pvhotspot.kernels.lockin.burst import Accumulator
 from pvhotspot.kernels.lockin.demodulate import demodulate, lock_in_weights
 from pvhotspot.kernels.lockin.timing import Drive
 from pvhotspot.kernels.radiometry.radiance import Radiance
@@ -14,15 +14,15 @@ SETTINGS = station()
 RADIANCE = Radiance(load_radiometer(SETTINGS, SETTINGS.cell))
 
 
-def demodulated(course, time_s, pulses_s, seed=0, noise=1e-4, shake=None):
-    """Every pixel's radiance follows `course`, on an offset of its own."""
+def demodulated(series, time_s, pulses_s, seed=0, noise=1e-4, shake=None):
+    """Every pixel's radiance follows `series`, on an offset of its own."""
     random = np.random.default_rng(seed)
     frames = (
-        course[:, None, None]
+        series[:, None, None]
         + random.normal(5, 0.5, (12, 16))
         + random.normal(0, noise, (time_s.size, 12, 16))
     )
-    burst = Burst(RADIANCE, pulses_s)
+    burst = Accumulator(RADIANCE, pulses_s)
     for frame, taken_s in zip(frames, time_s, strict=True):
         burst.add(RADIANCE.radiometer.counts(RADIANCE.kelvin(frame)), taken_s)
     changes, timing, *_ = burst.finish(0.0)
@@ -38,8 +38,8 @@ def square_pulses(count, start_s=0.0):
 @pytest.mark.parametrize("clock_s", [0.0, 1.7e6])
 def test_a_mode_gives_the_amplitude_and_phase_of_its_first_harmonic_however_long_the_burst(periods, clock_s):
     time_s, rate, omega = (np.arange(10 * periods) + 0.5) * 0.004, 300.0, 2 * np.pi / 0.04
-    course = 0.5 * time_s + 1e3 * pulse_response(np.array([rate]), time_s, square_pulses(periods), 0, 0)[:, 0]
-    found = demodulated(course, clock_s + time_s, square_pulses(periods, clock_s))
+    series = 0.5 * time_s + 1e3 * pulse_response(np.array([rate]), time_s, square_pulses(periods), 0, 0)[:, 0]
+    found = demodulated(series, clock_s + time_s, square_pulses(periods, clock_s))
     exact = 2e3 / np.pi / (rate + 1j * omega)
     in_phase, quadrature = lock_in_weights(found) @ found.images.mean(axis=(1, 2))
     assert in_phase - 1j * quadrature == pytest.approx(exact, rel=0.05)

@@ -29,9 +29,9 @@ def test_pulses_as_the_frames_see_them(drive, exposure_s):
     drive, fine_s = Drive(*drive), np.arange(-0.005 + STEP_S / 2, 0.1, STEP_S)
     found = PulsedTiming(TIME_S, PULSES_S, exposure_s, np.arange(18)).response(RATES, drive)
     exposed_s = TIME_S[:, None] + exposure_s * np.linspace(-0.495, 0.495, 100)
-    for rate, course in zip(RATES, found.T, strict=True):
+    for rate, series in zip(RATES, found.T, strict=True):
         exact = np.interp(exposed_s, fine_s, stepped(fine_s, PULSES_S, rate, drive)).mean(axis=1)
-        assert course == pytest.approx(exact, abs=1e-3 * exact.max())
+        assert series == pytest.approx(exact, abs=1e-3 * exact.max())
 
 
 def test_frames_that_were_merged_show_their_mean_however_many():
@@ -50,6 +50,6 @@ def test_a_lock_in_image_is_the_fundamental_of_a_long_train(drive, tolerance):
     pulses_s, last = 0.04 * np.arange(8)[:, None] + [0, 0.02], fine_s > 0.28
     phase = 2 * np.pi * 25 * (fine_s[last] - 0.01)  # 0 in a pulse's middle
     for rate, found in zip(RATES[1:], PeriodicTiming(25.0).response(RATES[1:], drive).T, strict=True):
-        course = stepped(fine_s, pulses_s, rate, drive)[last]
-        exact = 2 * np.mean(course * np.array([np.cos(phase), np.sin(phase)]), axis=1)
+        series = stepped(fine_s, pulses_s, rate, drive)[last]
+        exact = 2 * np.mean(series * np.array([np.cos(phase), np.sin(phase)]), axis=1)
         assert found == pytest.approx(exact, abs=tolerance * np.hypot(*exact))

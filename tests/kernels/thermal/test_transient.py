@@ -33,5 +33,5 @@ def test_a_slow_supply_drives_it_through_its_own_equation(rate, lag_s):
 def test_the_centre_of_a_gaussian_source_warms_as_a_logarithm():
     rates, weights = gaussian_mixture(0.002)
     time_s = np.array([0.001, 0.01, 0.1])
-    course = pulse_response(rates, time_s, np.array([[0.0, 1.0]]), 0, 0) @ weights
-    assert course == pytest.approx(np.log1p(time_s / 0.002), rel=1e-3)
+    series = pulse_response(rates, time_s, np.array([[0.0, 1.0]]), 0, 0) @ weights
+    assert series == pytest.approx(np.log1p(time_s / 0.002), rel=1e-3)

@@ -1,7 +1,7 @@
 import asyncio
 import threading
 
-from pvhotspot.tools.web.feed import Changes, Feed, Interval
+from pvhotspot.tools.web.feed import Feed, Interval, Wakeup
 from support.daemon import PATIENCE_S
 
 NEVER_S = 3600.0
@@ -9,7 +9,7 @@ NEVER_S = 3600.0
 
 def counting_feed(interval):
     """Its n-th rendering reads n."""
-    numbers, changes = iter(range(1, 100)), Changes()
+    numbers, changes = iter(range(1, 100)), Wakeup()
     return Feed(lambda: str(next(numbers)), interval, changes), changes
 
 

@@ -18,7 +18,7 @@ from ....kernels.calibration.losses import FittedLosses, fit_losses
 from ....kernels.thermal.grids import Grids
 from ...commissioning import fragment
 from ...validation.comparison import Comparison
-from ...validation.table import Row
+from ...validation.table import MeasuredModule
 from ...validation.trials import load_trials, predict_k
 from ..plots import check_plot
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="also draw the comparison: .png, .svg or .pdf")
     add("--json", action="store_true", help="print one JSON object")
     parser.epilog = (
-        f"The table's columns are {', '.join(Row.model_fields)}. A row needs the first, and "
+        f"The table's columns are {', '.join(MeasuredModule.model_fields)}. A row needs the first, and "
         "back_c or cell_c. docs/validation.md explains them."
     )
 

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     require_web()
     from ...web.app import Site, serve
-    from ...web.feed import Changes
+    from ...web.feed import Wakeup
     from ...web.guard import Access
     from ...web.lane import FollowedLane
     from ...web.worker import Worker, give_way
@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with ExitStack() as parts:
         listener = parts.enter_context(_listen(host, port))
-        changes = Changes()
+        changes = Wakeup()
         lanes = [
             parts.enter_context(closing(FollowedLane(number, config, changes.note)))
             for number, config in enumerate(arguments.config, 1)

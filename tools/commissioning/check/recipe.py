@@ -14,14 +14,14 @@ from ....kernels.arrays import Floats
 from ....kernels.calibration.detection import point_rise_k_w, smallest_shunt_w
 from ....kernels.calibration.geometry import Geometry, margin_mm
 from ....kernels.calibration.noise import Noise
-from ....kernels.radiometry.detector import Detector
+from ....kernels.radiometry.detector import ResponseCurve
 from ....kernels.radiometry.equation import MIN_SENSITIVITY
 from ....kernels.radiometry.radiometer import Radiometer
 from ....kernels.radiometry.sights import sight_of
 from ....kernels.reasons import Reason
 from .finding import Finding
 from .stream import counts_per_k, frame_rate_hz
-from .trial import Trial, run_trial
+from .trial import Rehearsal, run_trial
 
 _MIN_MARGIN_MM = 3.0  # cells lie a few millimetres off their place
 _FAINT_SHARE = 0.1  # of the limit's power: a station should see well below what it must reject
@@ -78,7 +78,7 @@ def _view(station: Settings, shape: tuple[int, int]) -> Finding:
 
 def _sensitivity(station: Settings, shape: tuple[int, int], pattern: Floats | None) -> Finding:
     emissivity = station.cell.emissivity * (np.ones(shape) if pattern is None else pattern)
-    sight = sight_of(Detector(station.camera.response).law, emissivity, station.view, shape)
+    sight = sight_of(ResponseCurve(station.camera.response).law, emissivity, station.view, shape)
     on_cell = Geometry.usual(station.view).depth_mm(station.cell, shape) > 0
     least = float(sight.temperature_sensitivity(ROOM_K)[on_cell].min())
     return Finding("sensitivity", f"{least:.2f} at the cell's worst pixel", {"sensitivity": least}).fail_if(
@@ -88,7 +88,7 @@ def _sensitivity(station: Settings, shape: tuple[int, int], pattern: Floats | No
     )
 
 
-def _limit_shunt(station: Settings, trial: Trial, voltage_v: float) -> Finding:
+def _limit_shunt(station: Settings, trial: Rehearsal, voltage_v: float) -> Finding:
     verdict, limits = trial.verdict, station.limits
     if verdict.max_cell_c is None or verdict.uncertainty_k is None or verdict.excess_k is None:
         finding = Finding("limit_shunt", "a simulated cell on this station cannot be judged")

@@ -8,7 +8,7 @@ from ....config.section import ROOM_K, ZERO_C
 from ....config.settings import Settings
 from ....kernels.arrays import Mask
 from ....kernels.calibration.noise import Noise
-from ....kernels.radiometry.detector import Detector
+from ....kernels.radiometry.detector import ResponseCurve
 from .finding import Finding
 
 _RATE_TOLERANCE = 0.05
@@ -24,7 +24,7 @@ def frame_rate_hz(recording: Recording) -> float:
 
 def counts_per_k(settings: Settings) -> float:
     """For a black body at room temperature."""
-    detector = Detector(settings.camera.response)
+    detector = ResponseCurve(settings.camera.response)
     return float(np.ptp(detector.counts(detector.law.signal(ROOM_K + np.array([-0.5, 0.5])))))
 
 
@@ -65,7 +65,7 @@ def check_frame_rate(settings: Settings, recording: Recording, lost: int) -> Fin
 
 
 def check_response(settings: Settings, recording: Recording) -> Finding:
-    camera, detector = settings.camera, Detector(settings.camera.response)
+    camera, detector = settings.camera, ResponseCurve(settings.camera.response)
     scene_c = float(detector.law.kelvin(detector.signal(np.median(recording.frames[0])))) - ZERO_C
     return (
         Finding("response", f"the scene reads {scene_c:.1f} °C", {"scene_c": scene_c})

@@ -18,13 +18,13 @@ _UNCLIPPED_COUNTS = 2.0**24  # so that the answer does not depend on the camera'
 
 
 @dataclass(frozen=True)
-class Trial:
+class Rehearsal:
     verdict: Verdict  # of the last simulated cell
     limit_w: float | None  # None if it was not judged, or if a flawless cell is too hot
     converged: bool = True  # if not, limit_w is only that last cell's power
 
 
-def run_trial(settings: Settings, shape: tuple[int, int], detector: Detector, voltage_v: float) -> Trial:
+def run_trial(settings: Settings, shape: tuple[int, int], detector: Detector, voltage_v: float) -> Rehearsal:
     """The simulated camera is even, so the maps that correct the real one are left out."""
     camera = settings.camera.model_copy(update={"bad_pixels": None, "saturation_counts": _UNCLIPPED_COUNTS})
     view = settings.view.model_copy(update={"flat_field": None, "emissivity_map": None})
@@ -40,24 +40,24 @@ def run_trial(settings: Settings, shape: tuple[int, int], detector: Detector, vo
     return _search(judge, station.limits.max_cell_c)
 
 
-def _search(judge: Callable[[float], Verdict], limit_c: float) -> Trial:
+def _search(judge: Callable[[float], Verdict], limit_c: float) -> Rehearsal:
     """The secant method on the excess over a flawless cell."""
     power_w, before_w, before_k = _FIRST_W, 0.0, 0.0
     passes = 0
     while True:
         verdict, passes = judge(power_w), passes + 1
         if verdict.max_cell_c is None or verdict.excess_k is None:
-            return Trial(verdict, None)
+            return Rehearsal(verdict, None)
         if verdict.max_cell_c - verdict.excess_k >= limit_c:
-            return Trial(verdict, None)
+            return Rehearsal(verdict, None)
         slope_k_w = (verdict.excess_k - before_k) / (power_w - before_w)
         step_w = (limit_c - verdict.max_cell_c) / slope_k_w if slope_k_w > 0 else power_w
         if abs(step_w) < _TOLERANCE * power_w:
-            return Trial(verdict, power_w + step_w)
+            return Rehearsal(verdict, power_w + step_w)
         before_w, before_k = power_w, verdict.excess_k
         power_w = min(max(power_w + step_w, power_w / 4), _MOST_W)
         if passes == _PASSES or power_w == before_w:
-            return Trial(verdict, before_w, converged=False)
+            return Rehearsal(verdict, before_w, converged=False)
 
 
 def _open_place_mm(settings: Settings, shape: tuple[int, int]) -> tuple[float, float]:
