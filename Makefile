@@ -9,7 +9,7 @@ demo: $(VENV)/.product
 	$(BIN)/pvhotspot demo
 
 test: $(VENV)/.development
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .

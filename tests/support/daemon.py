@@ -13,8 +13,8 @@ from pathlib import Path
 import zmq
 
 from pvhotspot.daemon.mes.client import Client
-from pvhotspot.tools.cli.ports import free_ports
 
+from .ports import free_ports
 from .stations import write_station
 from .system import PVHOTSPOT
 

@@ -4,9 +4,8 @@ import socket
 import struct
 from typing import NamedTuple
 
-from pvhotspot.tools.cli.ports import free_ports
-
 from .daemon import PATIENCE_S, Daemon, wait_until
+from .ports import free_ports
 
 ENABLE, TRIGGER, READING, ACKNOWLEDGE, CONTACT_GOOD, CONTACT_BAD, SHUTTER, RECALL = (1 << n for n in range(8))
 ONLINE, READY, ARMED, EXPOSED, VALID, PASS, FAIL, ERROR, OVERRUN = (1 << n for n in range(9))
@@ -45,8 +44,7 @@ def image_of(control, cell_id="", recipe=0, voltage_v=-12.0, current_a=GOOD_A):
 def plc_daemon(folder, plc=(), **changes):
     """Its simulated cells draw what the PLC reports, and `port` is that of Modbus."""
     daemon = Daemon(folder, **{"simulator": {"follow_tester": True}} | changes)
-    taken = f"{daemon.query} {daemon.publish} {daemon.metrics_address}"
-    daemon.port = next(port for port in free_ports(4) if f":{port}" not in taken)
+    daemon.port = free_ports(1)[0]
     daemon.configure(plc={"listen": f"127.0.0.1:{daemon.port}", "timeout_s": 60.0} | dict(plc))
     return daemon
 

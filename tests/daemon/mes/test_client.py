@@ -10,7 +10,7 @@ import zmq
 from pvhotspot.daemon.mes import client as client_module
 from pvhotspot.daemon.mes.client import Client
 from pvhotspot.daemon.mes.errors import RequestError
-from pvhotspot.tools.cli.ports import free_ports
+from support.ports import free_ports
 
 WHO = dict.fromkeys(("cell_id", "station", "recipe", "settings_hash", "version", "time"), "x")
 

@@ -19,8 +19,8 @@ from pvhotspot.daemon.mes import backlog
 from pvhotspot.daemon.mes.keys import load_key_pair
 from pvhotspot.daemon.mes.server import Server
 from pvhotspot.tools.cli.main import main
-from pvhotspot.tools.cli.ports import free_ports
 from support.daemon import wait_until
+from support.ports import free_ports
 
 
 @pytest.fixture

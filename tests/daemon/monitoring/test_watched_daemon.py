@@ -20,9 +20,9 @@ from pvhotspot.daemon.monitoring.metrics import StationMetrics
 from pvhotspot.daemon.monitoring.references import ReferenceCollector
 from pvhotspot.daemon.monitoring.server import MetricsServer
 from pvhotspot.tools.cli.main import main
-from pvhotspot.tools.cli.ports import free_ports
 from support.cameras import FILM
 from support.daemon import PATIENCE_S, Daemon, wait_until
+from support.ports import free_ports
 from support.producer import Producer
 from support.stores import measuring_verdict, opened, some_verdict
 from support.system import PVHOTSPOT, REPOSITORY, require_program

@@ -12,10 +12,10 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect
 
-from pvhotspot.tools.cli.ports import free_ports
 from support.browser import chromium, fetch, web
 from support.daemon import PATIENCE_S, Daemon, wait_until
 from support.plc import ENABLE, Plc
+from support.ports import free_ports
 from support.processes import family
 from support.system import PVHOTSPOT
 
@@ -88,8 +88,7 @@ def test_an_operators_shift(site):
 
         site.daemon.kill()
         expect(states).to_have_text(["No answer"])
-        taken = f"{site.daemon.query} {site.daemon.publish} {site.daemon.metrics_address}"
-        port = next(port for port in free_ports(4) if f":{port}" not in taken)
+        port = free_ports(1)[0]
         site.daemon.configure(plc={"listen": f"127.0.0.1:{port}", "timeout_s": 600.0})
         site.daemon.start()
         inspect(site, "later", **GOOD)
