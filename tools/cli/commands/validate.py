@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         fit = None
         warnings.append(f"nothing was fitted: {error}")
     comparison = Comparison(trials, predicted_k[is_steady], fit)
-    found = fragment.Calibration([table], _values(fit, arguments.recipe), comparison.figures(), warnings)
+    found = fragment.Fragment([table], _values(fit, arguments.recipe), comparison.figures(), warnings)
     if arguments.plot:
         comparison.plot(arguments.plot)
     if output and fit:
@@ -104,7 +104,7 @@ def _values(fit: FittedLosses | None, recipe: str) -> dict[fragment.Key, float]:
     return {(*table, key): fragment.rounded(value) for key, value in zip(keys, values, strict=True)}
 
 
-def _print(comparison: Comparison, found: fragment.Calibration, arguments: argparse.Namespace) -> None:
+def _print(comparison: Comparison, found: fragment.Fragment, arguments: argparse.Namespace) -> None:
     if arguments.json:
         values = {".".join(key): value for key, value in found.values.items()}
         report = values | found.report | {"rows": comparison.rows(), "warnings": found.warnings}
