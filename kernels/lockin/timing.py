@@ -28,6 +28,16 @@ class DriveEstimate(NamedTuple):
     mean: Drive
     sd: Drive
 
+    def contradicted_by(self, seen: Drive) -> "DriveEstimate | None":
+        """A prior that lets the frames win, if a fit has left this one's rise or lag by three sigmas.
+
+        A supply at its current limit rises slowly for just the cells that draw most.
+        """
+        off_s = np.abs(np.subtract(seen, self.mean))[1:]
+        if not (off_s > 3 * np.array(self.sd[1:])).any():
+            return None
+        return DriveEstimate(self.mean, Drive(*np.maximum(self.sd, 2 * off_s.max()).tolist()))
+
 
 @dataclass(frozen=True, eq=False)
 class PulsedTiming:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pvhotspot.acquisition.files.npz import load_recording, save_recording
-from pvhotspot.acquisition.recording import GainPrior
+from pvhotspot.acquisition.recording import GainPrior, TimingPrior
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import (
     Bias,
@@ -169,6 +169,13 @@ def test_the_running_timing_follows_the_supply_and_serves_a_cell_that_cannot_sho
     assert served.calibration.seen_w == pytest.approx(1, abs=0.1)
     running.update(served)
     assert running.priors().timing == timing
+
+
+def test_a_supply_that_is_far_slower_than_the_running_estimate_cools_no_shunt():
+    scene = replace(SHUNT, bias=Bias(rise_ms=6.0), optics=Optics(0.7), detector=Detector(0.03, 0.01, 0.005))
+    verdict = inspected(scene, Priors(GainPrior(1.0, 0.027), timing=TimingPrior(0, 5e-4, 4e-4, 4e-4)))[1]
+    assert verdict.timing.rise_ms == pytest.approx(6, abs=1)
+    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(SHUNT).max_cell_c - AMBIENT_C, rel=0.03)
 
 
 def test_a_shunt_between_contact_bars_does_not_count_as_warming_them():
