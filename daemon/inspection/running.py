@@ -20,6 +20,7 @@ _CELL_TO_CELL = 0.025  # an assumption of how far the gain differs between cells
 _DRIFT_PER_CELL = 0.001  # an assumption: the estimate then follows a change within some fifty cells
 _LENS_DRIFT = 0.01  # for each cell, of what is unknown at the start: without edges, it is all lost in a shift
 _FARTHEST_SIGMAS = 2.0  # a window that keeps getting dirtier must end in errors, not be learnt
+_MEMORY, _RUN_SIGMAS = 0.8, 3.0  # an EWMA control chart's usual design: a false alarm in 1,000 cells
 _TIMED_CELLS = 25  # their median leaves a fifth of what the settings leave open
 
 
@@ -59,6 +60,7 @@ class RunningEstimate:
     def __init__(self, settings: Settings) -> None:
         self._analysis = analysis = settings.analysis
         self._change, self._variance = 0.0, analysis.gain_uncertainty**2
+        self._run = 0.0  # the latest cells' surprise, in its own standard deviations
         self._lens: Lens | None = None
         self._stated = _stated_timing(settings, settings.tester.pulse_ms / 1e3)
         self._timings_s: deque[tuple[float, float]] = deque(maxlen=_TIMED_CELLS)
@@ -94,6 +96,11 @@ class RunningEstimate:
         surprise = math.log(seen.own_gain / self.gain().gain)
         # A cell far off, as with a wrong reading, counts as one three standard deviations off.
         variance = max(self._variance + _CELL_TO_CELL**2 + seen.own_uncertainty**2, surprise**2 / 9)
+        # A run of dim cells is a new lot or a dirty window, so the gain is learnt anew. A run of bright ones
+        # may be a meter that reads low, and is followed only slowly.
+        self._run = _MEMORY * self._run + math.sqrt(1 - _MEMORY**2) * surprise / math.sqrt(variance)
+        if self._run > _RUN_SIGMAS:
+            self._run, self._variance, variance = 0.0, self._variance + variance, 2 * variance
         trust, farthest = self._variance / variance, _FARTHEST_SIGMAS * self._analysis.gain_uncertainty
         self._change = min(max(self._change + trust * surprise, -farthest), farthest)
         self._variance *= 1 - trust

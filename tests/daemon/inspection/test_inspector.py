@@ -132,6 +132,24 @@ def test_the_running_gain_learns_the_emissivity_but_not_a_window_going_blind():
     assert [run(emissivity).verdict for emissivity in (0.65, 0.55, 0.45, 0.35)][-1] == "error"
 
 
+def test_the_running_gain_follows_a_duller_lot_at_once_but_a_low_meter_only_slowly():
+    def gains_after(step):
+        tracker, random, gains = RunningEstimate(station()), np.random.default_rng(0), []
+        for true in [1.0] * 300 + [step] * 12:
+            seen = {"own_gain": true * random.lognormal(0, 0.07), "own_uncertainty": 0.07}
+            tracker.update(
+                usual.model_copy(update={"calibration": usual.calibration.model_copy(update=seen)})
+            )
+            gains.append(tracker.gain())
+        return gains[299], gains[-1]
+
+    usual = inspector().inspect(simulate(station(), SCENE)).verdict
+    before, dull = gains_after(1.15)
+    assert before.gain == pytest.approx(1, abs=0.02) and before.uncertainty < 0.03
+    assert dull.gain == pytest.approx(1.15, abs=0.05)
+    assert gains_after(0.85)[1].gain > 0.96
+
+
 def test_the_settings_hash_follows_what_changes_a_verdict():
     changes = (
         {},
