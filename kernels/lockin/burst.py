@@ -54,7 +54,8 @@ class Accumulator:
         values, scale = self._radiance.linear(counts)
         if not self._groups:
             self.picture = self._radiance.of_counts(counts)
-            self._lowest, self._highest = counts.copy(), counts.copy()
+            self._lowest, self._highest = extremes = self._empty((2, *counts.shape), counts.dtype)
+            extremes[:] = counts
             stack = self._empty((_MOST_FRAMES, *counts.shape), values.dtype)  # unused pages cost no memory
             self._changes = Changes(stack, stack[0], scale)
         np.minimum(self._lowest, counts, out=self._lowest)
