@@ -2,12 +2,17 @@
 
 import os
 import signal
+from contextlib import closing
 
 import pytest
 import zmq
 
+from pvhotspot.config import InputError
+from pvhotspot.daemon.analyst.process import Analyst
+from pvhotspot.daemon.inspection.station_model import StationModel
 from support.daemon import Daemon, wait_until
 from support.processes import analysts, is_alive
+from support.stations import station
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +70,23 @@ def test_a_process_that_hangs_is_replaced(daemon):
         daemon.set_deadline(30.0)
         assert client.inspect("next").verdict == "pass"
     assert "The analysis of cell late hangs" in daemon.log
+
+
+def test_a_recipe_that_only_the_new_process_finds_unusable_refuses_the_reload(tmp_path):
+    with Daemon(tmp_path, simulator={"shunted_share": 0.0}) as daemon, daemon.client() as client:
+        before = analysts(daemon.process.pid)
+        daemon.configure(recipes={"tiny": {"cell": {"width_mm": 12.0, "height_mm": 12.0}}})
+        daemon.signal(signal.SIGHUP)
+        assert "view.pixel_mm: makes the cell" in wait_until(lambda: client.status().reload_error)
+        assert analysts(daemon.process.pid) == before
+        assert client.inspect("next").verdict == "pass"
+
+
+def test_another_version_never_judges_for_a_running_daemon():
+    older = StationModel(station(), "default")
+    older.version = "0.0.1"
+    with closing(Analyst()) as analyst, pytest.raises(InputError, match="installed over the running daemon"):
+        analyst.load([older])
 
 
 def test_a_reload_leaves_a_cell_in_hand_with_its_process_and_then_ends_that(tmp_path):
