@@ -46,7 +46,8 @@ def analyse(
     grids, cell = model.solver.grids, model.recipe.cell
     check_place(data)
     seen = fit_power(_setup(model, data, prior.value), grids, drive)
-    if wider := drive.contradicted_by(seen.smooth.drive.mean):
+    # Only a compact spot tells the timing well enough. Other fits would follow the noise.
+    if seen.is_compact and (wider := drive.contradicted_by(seen.smooth.drive.mean)):
         seen = fit_power(seen.setup, grids, drive := wider)
     calibrated = _calibrated(model, seen, reading, prior)
     if data.layout.outline and abs(calibrated.gain.value / prior.value - 1) > _SAME_GAIN:

@@ -19,6 +19,7 @@ from pvhotspot.acquisition.simulator.scene import (
     Shunt,
     Speck,
     Stage,
+    Stream,
     Wafer,
     empty_scene,
 )
@@ -176,6 +177,19 @@ def test_a_supply_that_is_far_slower_than_the_running_estimate_cools_no_shunt():
     verdict = inspected(scene, Priors(GainPrior(1.0, 0.027), timing=TimingPrior(0, 5e-4, 4e-4, 4e-4)))[1]
     assert verdict.timing.rise_ms == pytest.approx(6, abs=1)
     assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(SHUNT).max_cell_c - AMBIENT_C, rel=0.03)
+
+
+@pytest.mark.parametrize("lost", [(6, 11, 12, 14), (3, 11, 12, 13)])
+def test_the_noise_of_a_flawless_cell_does_not_overrule_the_timing(lost):
+    fast = {"pulse_ms": 2.0, "period_ms": 4.0, "delay_ms": 0.75}
+    changes = {
+        "cell": {"width_mm": 32.0, "height_mm": 24.0},
+        "camera": {"frame_rate_hz": 2e3},
+        "tester": fast,
+    }
+    verdict = judge(Scene(stage=Stage(margin_mm=0), stream=Stream(lost=lost)), 1, **changes)
+    assert verdict.verdict == "pass"
+    assert verdict.uncertainty_k < 15
 
 
 def test_a_shunt_between_contact_bars_does_not_count_as_warming_them():
