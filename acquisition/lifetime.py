@@ -1,4 +1,4 @@
-"""Tying a child process's life to its parent's."""
+"""A child process's life: tied to its parent's, and how it ended."""
 
 import ctypes
 import os
@@ -14,3 +14,8 @@ def ends_with(parent: int) -> bool:
     """
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     return os.getppid() == parent
+
+
+def how_it_ended(status: int) -> str:
+    """For a `Popen.returncode`, in words that follow "the process"."""
+    return f"died: {signal.strsignal(-status)}" if status < 0 else f"exited with status {status}"

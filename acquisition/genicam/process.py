@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -10,6 +9,7 @@ import time
 from contextlib import suppress
 from typing import IO, Self
 
+from ..lifetime import how_it_ended
 from .channel import Channel, Closed
 from .messages import Address, CameraFault, Device, Devices, Dump, Dumped, Failed, Plan, Search
 
@@ -86,7 +86,7 @@ class CaptureProcess:
             status = self._child.wait(0.2)
         except subprocess.TimeoutExpired:
             return "stopped answering"
-        return f"died: {signal.strsignal(-status)}" if status < 0 else f"exited with status {status}"
+        return how_it_ended(status)
 
 
 def list_cameras(producers: tuple[str, ...]) -> tuple[Device, ...]:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import TYPE_CHECKING, Any
 
+from ...acquisition.lifetime import how_it_ended
 from ...config.errors import InputError
 from ...kernels.reasons import Reason, Refusal
 from .shared import SharedMemory
@@ -143,5 +144,4 @@ def _end(child: subprocess.Popen[bytes]) -> str:
     with suppress(subprocess.TimeoutExpired):
         child.wait(_ENDING_S)
     child.kill()
-    status = child.wait()
-    return f"died: {signal.strsignal(-status)}" if status < 0 else f"exited with status {status}"
+    return how_it_ended(child.wait())

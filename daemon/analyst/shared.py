@@ -62,11 +62,12 @@ class SharedMemory:
             array = np.frombuffer(buffer.raw(), np.uint8)
             if array.size < _LEAST_BYTES:
                 return True
-            if not self._place_of(array):
+            if not (place := self._place_of(array)):
                 array, original = self.empty(array.shape, np.uint8), array
                 array[:] = original
+                place = self._place_of(array)
             held.append(array)
-            places.append(self._place_of(array))
+            places.append(place)
             return False
 
         return Parcel(pickle.dumps(value, protocol=5, buffer_callback=stays_in_band), places), held

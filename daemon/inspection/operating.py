@@ -33,9 +33,7 @@ class WorstCase:
     flawless_k: float  # a flawless cell's rise in the same conditions
     point: OperatingPoint | None = None
     sweep: ShadingSweep | None = None
-    uncertainty_k: float = (
-        0.0  # half the 95 % interval that an assumed current, the model and near runaway add
-    )
+    uncertainty_k: float = 0.0  # what an assumed current, the model and near runaway add
     runaway: bool = False  # there is no steady state, and the temperatures are a lower bound
 
 

@@ -5,12 +5,12 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from ...acquisition.source import Health, Origin
+from ..inspection.station_model import VERSION
 from ..store.archive import RecordingArchive
 from ..store.verdicts import VerdictStore
 
@@ -43,7 +43,7 @@ class StateCollector(Collector):
         self._snapshot = snapshot
         self._store = store
         self._archive = archive
-        self._build = {"version": version("pvhotspot"), "python": platform.python_version()}
+        self._build = {"version": VERSION, "python": platform.python_version()}
 
     def collect(self) -> Iterator[Metric]:
         now, store, archive = self._snapshot(), self._store, self._archive

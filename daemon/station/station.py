@@ -1,10 +1,10 @@
 """What the station does with each request, whoever brings it. Nothing here touches a socket or waits."""
 
 import logging
-from importlib.metadata import version
 
 from ...acquisition.source import FrameSource
 from ...kernels.reasons import Reason, Refusal
+from ..inspection.station_model import VERSION
 from ..inspection.verdict import Verdict
 from ..mes import requests
 from ..mes.errors import ErrorCode, RequestError
@@ -41,7 +41,6 @@ class Station:
         self.restart_needed: tuple[str, ...] = ()
         self.plc: PlcState = "none"
         self._recipes, self._source, self._store, self._publisher = recipes, source, store, publisher
-        self._version = version("pvhotspot")
         self._settle_leftovers()
 
     def handle(self, request: requests.Request | RequestError, caller: Caller, sent_s: float) -> None:
@@ -101,7 +100,7 @@ class Station:
             settings_hash=current.settings_hash,
             reload_error=self.reload_error,
             restart_needed=self.restart_needed,
-            version=self._version,
+            version=VERSION,
             plc=self.plc,
         )
 

@@ -146,10 +146,8 @@ def _blurred_edge(depth_px: Floats, sigma_px: Floats | float) -> Floats:
 def _edge_with_slopes(depth_px: Floats, sigma_px: Floats | float) -> Floats:
     """A blurred step, averaged over a pixel, and its derivatives by the depth and by sigma."""
     ends = np.array([depth_px + 0.5, depth_px - 0.5], float) / sigma_px
-    step, density = (
-        scipy.special.ndtr(ends),
-        np.exp(-0.5 * np.minimum(ends * ends, 200)) / math.sqrt(2 * math.pi),
-    )
+    step = scipy.special.ndtr(ends)
+    density = np.exp(-0.5 * np.minimum(ends * ends, 200)) / math.sqrt(2 * math.pi)
     ramp = sigma_px * (ends * step + density)
     return np.array([ramp[0] - ramp[1], step[0] - step[1], density[0] - density[1]])
 

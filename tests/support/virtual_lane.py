@@ -65,7 +65,6 @@ class VirtualLane(ExitStack):
             "VerdictWriter": _VerdictWriter,
         }
         self.enter_context(mock.patch.multiple(cells, **stages))
-        self.enter_context(mock.patch.object(station, "version", str))  # which reads files
         recipes = copy(recipes)
         settings = recipes.settings
         recipes.settings = settings.model_copy(update={"mes": settings.mes.model_copy(update=mes)})
