@@ -17,7 +17,7 @@ from ..arrays import Floats
 from ..inversion.lattice import reach_px
 from ..inversion.setup import Setup
 from ..inversion.spot_fit import fit_spot
-from ..inversion.spot_model import ROW
+from ..inversion.spot_model import ROW, SpotModel
 from ..inversion.window import Window
 from ..lockin.timing import Drive, DriveEstimate, PulsedTiming
 from .errors import FitError
@@ -56,7 +56,7 @@ def fit_shunt(setup: Setup, prior: DriveEstimate) -> ShuntTiming:
         raise FitError("the frames do not show [tester]'s pulses: use a cell with a shunt of 1 W or more")
     if (pixel := data.clearest_pixel()) is None:
         raise FitError("the shunt lies beside a contact bar, where its heat shows late: use another cell")
-    fit = fit_spot(setup, Window(data, *pixel, reach_px(data.layout.pose)), prior)
+    fit = fit_spot(SpotModel(setup, Window(data, *pixel, reach_px(data.layout.pose)), prior))
     if not fit.is_compact:
         raise FitError(
             "the heat is no single small shunt: use another cell, and check pulses, pulse_ms and period_ms"

@@ -8,8 +8,9 @@ from ..thermal.chamfer import Chamfer
 from ..thermal.gaussians import mirrored_densities
 from .window import Window
 
-_PLACES = np.array([-5.8, -3.5, -2.1, -1, 0, 1, 2.1, 3.5, 5.8])  # the outer ones stand for all beyond
-_SIGMAS = 0.55 * np.gradient(_PLACES)  # wide enough not to ripple
+# In spacings from the centre. The outermost stand for all beyond, and the fine ones can follow a crack.
+_PLACES, _FINE_PLACES = (1, 2.1, 3.5, 5.8), (0.5, 1, 1.6, 2.4, 3.6, 5.8)
+_WIDTH = 0.55  # of the distance between sources: enough not to ripple
 
 
 def spacing_px(pose: Pose) -> float:
@@ -32,7 +33,10 @@ class Lattice:
         mirrors: tuple[float, float],
         chamfer: Chamfer | None,
         spreads_m2: Floats,
+        is_fine: bool,
     ) -> None:
+        outwards = np.array(_FINE_PLACES if is_fine else _PLACES)
+        self._places = np.concatenate([-outwards[::-1], [0], outwards])
         self._window, self._mirrors, self._chamfer, self._spreads_m2 = window, mirrors, chamfer, spreads_m2
         self._pose = pose = window.data.layout.pose
         (rows, self._down_m), (columns, across_m) = (
@@ -69,8 +73,8 @@ class Lattice:
     def _along(self, axis: int, centre: float, middle: float) -> tuple[Floats, Floats]:
         """Places and sizes. Those beyond an edge give way to one on it, as narrow as a leaking edge."""
         spacing, edge = spacing_px(self._pose), self._mirrors[axis]
-        places, sigmas = centre + spacing * _PLACES, _SIGMAS
-        if (is_beyond := np.sign(middle - edge) * (places - edge) < spacing / 4).any():
+        places, sigmas = centre + spacing * self._places, _WIDTH * np.gradient(self._places)
+        if (is_beyond := np.sign(middle - edge) * (places - edge) < sigmas.min() * spacing / 2.2).any():
             places = np.append(places[~is_beyond], edge)
             sigmas = np.append(sigmas[~is_beyond], sigmas.min() / 2)
         return places, sigmas * spacing * self._window.axes[axis].pitch_m

@@ -20,7 +20,7 @@ from .preprocess import ABOVE_NOISE
 from .setup import Setup
 from .smooth import Deposit, RiseCorrection, SmoothPower, scale_sd
 from .spot_fit import SpotFit, fit_spot
-from .spot_model import SPREAD_M
+from .spot_model import SPREAD_M, SpotModel
 from .window import Window
 
 _MOST_SPOTS = 8  # bounds the time; the rest stay in the smooth map
@@ -76,18 +76,18 @@ def fit_power(
             mean._replace(late_s=mean.late_s + setup.later_s(fits[0].window.down.middle)), sd
         )
 
-    def fitted(window: Window, is_sharp: bool, is_rival: bool, fit: SpotFit | None = None) -> SpotFit:
-        if (
-            is_sharp
-            and not fits
-            and (fit := fit_spot(setup, window, _drive_at(setup, window, prior), fit)).is_compact
-        ):
-            return fit
-        held = DriveEstimate(drive_so_far().mean, Drive(0, 0, 0))
-        return fit_spot(setup, window, _drive_at(setup, window, held), fit, roughly=not is_rival)
+    def modelled(window: Window, fits_drive: bool, is_extended: bool = False) -> SpotModel:
+        drive = prior if fits_drive else DriveEstimate(drive_so_far().mean, Drive(0, 0, 0))
+        return SpotModel(setup, window, _drive_at(setup, window, drive), is_extended)
+
+    def fitted(window: Window, is_sharp: bool, is_rival: bool) -> SpotFit:
+        """As a compact spot, or if it is none, as extended heat."""
+        fit = fit_spot(modelled(window, is_sharp and not fits), roughly=not is_rival)
+        return fit if fit.is_compact or not is_rival else fit_spot(modelled(window, False, is_extended=True))
 
     for fit in earlier.fits if earlier else ():
-        fits.append(fitted(fit.window, fit.is_compact, not fits, fit))
+        model = modelled(fit.window, fit.is_compact and not fits, fit.is_extended)
+        fits.append(fit_spot(model, fit, roughly=bool(fits)))
     for row, column, is_sharp, is_rival in (
         () if earlier else find_candidates(data, grids, smooth.modes, prior.mean)
     ):

@@ -17,7 +17,6 @@ from ..fitting import bounded_step, robust_weights
 from ..lockin.timing import Drive, DriveEstimate
 from ..sampling import over_neighbours
 from ..thermal.heat import Sources
-from .setup import Setup
 from .spot_frames import SpotFrames
 from .spot_model import LAG, LATE, OWN, POWER, SIZE, SpotModel
 from .window import Window
@@ -56,7 +55,11 @@ class SpotFit:
         """Whether the free source also has most of the power near it."""
         y_m, x_m, _, power_w = self.sources
         near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < self.window.reach_m].sum()
-        return self.is_contained and bool(1.5 * power_w[0] > near_w)
+        return self.is_contained and not self.is_extended and bool(1.5 * power_w[0] > near_w)
+
+    @property
+    def is_extended(self) -> bool:
+        return self.prediction.model.is_extended
 
     @cached_property
     def peak(self) -> float:
@@ -85,11 +88,9 @@ class SpotFit:
         return float(np.linalg.norm(own) / (data.strength[row, column] + data.noise))
 
 
-def fit_spot(
-    setup: Setup, window: Window, drive: DriveEstimate, earlier: SpotFit | None = None, roughly: bool = False
-) -> SpotFit:
-    """`drive` is the prior. The fit starts from `earlier`, which is one of the same window."""
-    model = SpotModel(setup, window, drive)
+def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = False) -> SpotFit:
+    """The fit starts from `earlier`, which is one of the same window and lattice."""
+    window, drive = model.window, model.drive
     priors = model.priors()
     # Lenient weights would reward a fit for shrinking, as long as they follow the measured time series.
     whiten = _Whitening(window, window.data.images[:, *window.part], np.minimum(window.sensitivity_sd, 0.05))

@@ -49,9 +49,13 @@ def peak_per_watt(distance_m2: Floats | float, sigma_m: Floats | float, spot_m: 
 class SpotModel:
     """The channels that a window would show, as a function of its unknowns."""
 
-    def __init__(self, setup: Setup, window: Window, drive: DriveEstimate) -> None:
-        """`drive` is the prior. What it gives no standard deviation is not fitted."""
-        self.drive, self._series = drive, {}
+    def __init__(self, setup: Setup, window: Window, drive: DriveEstimate, is_extended: bool = False) -> None:
+        """`drive` is the prior. What it gives no standard deviation is not fitted.
+
+        Heat that `is_extended` gets a fine lattice, and no more cover than the picture shows: else a covered
+        point would stand in for a narrow crack.
+        """
+        self.drive, self.is_extended, self._series = drive, is_extended, {}
         self.setup, self.window, self.pose = setup, window, setup.data.layout.pose
         self._rates, self.pulse_s = setup.rates(setup.gaussians.k2), setup.data.demodulated.timing.pulse_s
         self._least_m2 = _SQUARE * setup.spot_m**2  # SIZE is ln(σ² + this), in which the peak is linear
@@ -59,7 +63,7 @@ class SpotModel:
         y_m, x_m = map(float, self.pose.to_cell(*self._centre))
         self.chamfer = self.pose.chamfer_near(y_m, x_m, 2 * window.reach_m)
         self._mirrors = self._edges(*self._centre)
-        self.lattice = Lattice(window, self._centre, self._mirrors, self.chamfer, self._spreads_m2)
+        self.lattice = Lattice(window, self._centre, self._mirrors, self.chamfer, self._spreads_m2, is_extended)
 
     def priors(self) -> tuple[Floats, Floats, Floats]:
         """The unknowns' means, standard deviations and lower bounds."""
@@ -67,6 +71,7 @@ class SpotModel:
         # Metal that the picture shows within the blur may in truth all lie on the source.
         near_m2 = self.covered_m2(self._centre, self.window.emissivity)
         cover_sd = min(math.hypot(near_m2, self.window.unseen_m2) / (2 * math.pi * _COVER_M**2), 2.0)
+        cover_sd *= 1e-4 if self.is_extended else 1
         cover = self.window.lack.amount_of(self.window.seen(self._around(self._centre, _COVER_M)))
         none, usual = np.zeros(powers_sd.size), math.log(_USUAL_SIGMA_M**2 + self._least_m2)
         return (

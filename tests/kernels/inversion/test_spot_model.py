@@ -81,7 +81,7 @@ def test_the_peak_falls_with_the_logarithm_of_a_sources_width():
 )
 def test_a_fit_finds_a_sources_place_size_and_power(y_mm, x_mm, sigma_mm):
     setup = setup_of(source_frames(y_mm, x_mm, 0.8, sigma_mm), noise_k=0.02)
-    fit = fit_spot(setup, window_at(setup, y_mm, x_mm), AS_STATED)
+    fit = fit_spot(SpotModel(setup, window_at(setup, y_mm, x_mm), AS_STATED))
     assert [1e3 * each[0] for each in fit.sources[:3]] == pytest.approx([y_mm, x_mm, sigma_mm], abs=0.05)
     assert fit.sources.power_w[0] == pytest.approx(0.8, rel=0.02)
     assert fit.misfit.share < 0.02
