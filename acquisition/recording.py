@@ -38,10 +38,12 @@ class GainPrior:
 
 
 class TimingPrior(NamedTuple):
-    """What was known of the supply's rise and the detector's lag before this cell."""
+    """What was known of the pulses' shift and rise and the detector's lag before this cell."""
 
+    shift_s: float
     rise_s: float
     lag_s: float
+    shift_sd_s: float
     rise_sd_s: float
     lag_sd_s: float
 

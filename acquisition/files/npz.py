@@ -131,8 +131,8 @@ def _prior(archive: Archive, name: str, kind: type[_Prior]) -> _Prior | None:
     values = archive.numbers(name).ravel()
     if values.size != len(kind._fields) or not np.isfinite(values).all():
         raise archive.fault(f"{name} must be {len(kind._fields)} finite numbers")
-    if kind is TimingPrior and (values < 0).any():
-        raise archive.fault(f"{name} must not be negative")
+    if kind is TimingPrior and (values[1:] < 0).any():
+        raise archive.fault(f"{name} must not be negative, but for its first number")
     return kind(*values.tolist())
 
 

@@ -91,10 +91,11 @@ def _optics(data: Preprocessed) -> Optics:
 
 
 def _timing(seen: SeenPower) -> PulseTiming | None:
-    """If the frames tell the onset to a twentieth of a pulse."""
-    if seen.smooth.drive.sd.late_s > seen.setup.data.demodulated.timing.pulse_s / 20:
+    """If the shift is known to a twentieth of a pulse."""
+    drive, sd = seen.smooth.drive
+    if sd.shift_s > seen.setup.data.demodulated.timing.pulse_s / 20:
         return None
-    late_ms, rise_ms, lag_ms = (round(1e3 * each, 3) for each in seen.smooth.drive.mean)
+    late_ms, rise_ms, lag_ms = (round(1e3 * each, 3) for each in (drive.late_s, drive.rise_s, drive.lag_s))
     return PulseTiming(late_ms=late_ms, rise_ms=rise_ms, lag_ms=lag_ms)
 
 

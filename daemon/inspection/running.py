@@ -45,10 +45,12 @@ class Priors(NamedTuple):
 
     def expected_drive(self, settings: Settings, pulse_s: float, late_s: float | None) -> DriveEstimate:
         """`late_s` is how late a search found the pulses, or None if they are taken as stated."""
-        timing = self.timing or _stated_timing(settings, pulse_s)
-        # An assumption: a bolometer's rows are read about a lag apart.
-        late_sd_s = max(_settling_s(pulse_s) if late_s is None else pulse_s / 5, settings.camera.lag_ms / 2e3)
-        return DriveEstimate(Drive(late_s or 0.0, *timing[:2]), Drive(late_sd_s, *timing[2:]))
+        stated = _stated_timing(settings, pulse_s)
+        mean, sd = _drive(self.timing) if self.timing else stated
+        if late_s is None:
+            return DriveEstimate(mean, sd)
+        sd = sd._replace(shift_s=max(pulse_s / 5, stated.sd.shift_s))
+        return DriveEstimate(Drive.of(late_s, mean.rise_s, mean.lag_s), sd)
 
 
 class RunningEstimate:
@@ -63,7 +65,7 @@ class RunningEstimate:
         self._run = 0.0  # the latest cells' surprise, in its own standard deviations
         self._lens: Lens | None = None
         self._stated = _stated_timing(settings, settings.tester.pulse_ms / 1e3)
-        self._timings_s: deque[tuple[float, float]] = deque(maxlen=_TIMED_CELLS)
+        self._timings_s: deque[Drive] = deque(maxlen=_TIMED_CELLS)
 
     def priors(self) -> Priors:
         return Priors(self.gain(), self._lens, self._timing())
@@ -78,12 +80,13 @@ class RunningEstimate:
             return None
         median_s = np.median(self._timings_s, axis=0)
         scatter_s = MAD_TO_SD * np.median(np.abs(self._timings_s - median_s), axis=0)
-        sd_s = np.hypot(scatter_s, np.divide(self._stated[2:], math.sqrt(count)))
+        sd_s = np.hypot(scatter_s, np.divide(self._stated.sd, [count, *[math.sqrt(count)] * 2]))
         return TimingPrior(*median_s.tolist(), *sd_s.tolist())
 
     def update(self, verdict: Verdict) -> None:
-        if verdict.timing and verdict.hot_spots and not verdict.lower_bound:  # others echo the estimate
-            self._timings_s.append((verdict.timing.rise_ms / 1e3, verdict.timing.lag_ms / 1e3))
+        timing = verdict.timing
+        if timing and verdict.hot_spots and not verdict.lower_bound:  # others echo the estimate
+            self._timings_s.append(Drive.of(timing.late_ms / 1e3, timing.rise_ms / 1e3, timing.lag_ms / 1e3))
         if (optics := verdict.optics) is not None:
             # The verdict's lens has this estimate in it already.
             lens = Lens(**optics.model_dump(include=set(Lens._fields)))
@@ -106,12 +109,17 @@ class RunningEstimate:
         self._variance *= 1 - trust
 
 
-def _stated_timing(settings: Settings, pulse_s: float) -> TimingPrior:
-    """An assumption: a data sheet's time constant is good to a third."""
-    stated_s = settings.tester.rise_ms / 1e3, settings.camera.lag_ms / 1e3
-    return TimingPrior(*stated_s, *(max(_settling_s(pulse_s), each / 3) for each in stated_s))
+def _drive(prior: TimingPrior) -> DriveEstimate:
+    return DriveEstimate(Drive(*prior[:3]), Drive(*prior[3:]))
 
 
-def _settling_s(pulse_s: float) -> float:
-    """An assumption: a supply settles in 2 ms, or a tenth of a shorter pulse."""
-    return min(pulse_s / 10, 2e-3)
+def _stated_timing(settings: Settings, pulse_s: float) -> DriveEstimate:
+    """Assumptions: a supply settles in 2 ms or a tenth of a shorter pulse, a data sheet's time constant is
+    good to a third, and a bolometer's rows are read about a lag apart.
+    """
+    rise_s, lag_s = settings.tester.rise_ms / 1e3, settings.camera.lag_ms / 1e3
+    late_sd_s, rise_sd_s, lag_sd_s = (
+        max(min(pulse_s / 10, 2e-3), each) for each in (lag_s / 2, rise_s / 3, lag_s / 3)
+    )
+    sd = Drive(math.hypot(late_sd_s, rise_sd_s / 2, lag_sd_s), rise_sd_s, lag_sd_s)
+    return DriveEstimate(Drive.of(0.0, rise_s, lag_s), sd)

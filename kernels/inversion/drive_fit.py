@@ -58,8 +58,7 @@ def fit_drive(
         return ((series - seen * np.sign((series * seen).sum(axis=1, keepdims=True))) / sd[:, None]).ravel()
 
     drive, prior_sd, step_s = np.array(prior.mean), np.array(prior.sd), data.demodulated.timing.pulse_s / 500
-    # Near zero, a lag is just a delay, and the fit could not leave it.
-    drive += np.array([-1, 0, 1]) * max(prior_sd[2] - drive[2], 0)
+    drive[2] = max(drive[2], prior_sd[2])  # near zero a lag is just a shift, and the fit could not leave it
     rest, slopes = np.zeros(0), np.zeros((3, 0))
     for _ in range(5):
         rest = residuals(drive)

@@ -72,9 +72,7 @@ def fit_power(
         if not (fits and fits[0].is_compact):
             return overall()
         mean, sd = fits[0].drive
-        return DriveEstimate(
-            mean._replace(late_s=mean.late_s + setup.later_s(fits[0].window.down.middle)), sd
-        )
+        return DriveEstimate(mean.later(setup.later_s(fits[0].window.down.middle)), sd)
 
     def modelled(window: Window, fits_drive: bool, is_extended: bool = False) -> SpotModel:
         drive = prior if fits_drive else DriveEstimate(drive_so_far().mean, Drive(0, 0, 0))
@@ -150,9 +148,8 @@ def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:
 def _drive_at(setup: Setup, window: Window, drive: DriveEstimate) -> DriveEstimate:
     # A bolometer's readout is seldom known exactly, and takes about as long as its lag.
     is_slow = drive.mean.lag_s > setup.data.demodulated.timing.pulse_s / 20
-    late_sd_s = math.hypot(drive.sd.late_s, is_slow * drive.mean.lag_s / 4)
-    late_s = drive.mean.late_s - setup.later_s(window.down.middle)
-    return DriveEstimate(drive.mean._replace(late_s=late_s), drive.sd._replace(late_s=late_sd_s))
+    sd = drive.sd._replace(shift_s=math.hypot(drive.sd.shift_s, is_slow * drive.mean.lag_s / 4))
+    return DriveEstimate(drive.mean.later(-setup.later_s(window.down.middle)), sd)
 
 
 def _accounts_for(fit: SpotFit, row: int, column: int, is_sharp: bool) -> bool:

@@ -47,7 +47,7 @@ class Setup:
 
     def at_heat(self, drive: Drive) -> Drive:
         """The middle row's drive, as those rows see it."""
-        return drive._replace(late_s=drive.late_s - self.heat_later_s)
+        return drive.later(-self.heat_later_s)
 
     @cached_property
     def gaussians(self) -> GaussianSum:

@@ -181,12 +181,9 @@ def _mean_noise(means: Floats, direction: Floats, expected: float) -> float:
 
 
 def scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
-    """Relative: how far the drive leaves open the scale of broad heat.
-
-    From a longer lag and a slower rise, each with the earlier onset that would hide it.
-    """
+    """Relative: how far a longer lag or a slower rise could change the scale of broad heat."""
     (_, rise_sd_s, lag_sd_s), mean = drive.sd, np.array(drive.mean)
-    changes_s = [0, 0, 0], [-lag_sd_s, 0, lag_sd_s], [-rise_sd_s / 2, rise_sd_s, 0]
+    changes_s = [0, 0, 0], [0, 0, lag_sd_s], [0, rise_sd_s, 0]
     usual, damped, slowed = (
         np.linalg.norm(data.demodulated.response(np.zeros(1), Drive(*(mean + each)))) for each in changes_s
     )
@@ -198,8 +195,7 @@ def _per_second_later(data: Preprocessed, drive: Drive) -> Floats:
     pulse_s = data.demodulated.timing.pulse_s
     rates, step_s = np.geomspace(0.01, 2, 6) / pulse_s, pulse_s / 10
     earlier, now, later = (
-        data.demodulated.response(rates, drive._replace(late_s=drive.late_s + each))
-        for each in (step_s, 0, -step_s)
+        data.demodulated.response(rates, drive.later(each)) for each in (step_s, 0, -step_s)
     )
     return (earlier - later) / (2 * step_s) @ np.linalg.pinv(now, rcond=0.02)
 

@@ -18,7 +18,7 @@ from ..lockin.timing import Drive, DriveEstimate
 from ..sampling import over_neighbours
 from ..thermal.heat import Sources
 from .spot_frames import SpotFrames
-from .spot_model import LAG, LATE, OWN, POWER, SIZE, SpotModel
+from .spot_model import LAG, OWN, POWER, SHIFT, SIZE, SpotModel
 from .window import Window
 
 _SERIES_SD = 0.005  # of a pixel's signal: what the model's approximations leave, on simulated cells
@@ -96,7 +96,7 @@ def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = F
     whiten = _Whitening(window, window.data.images[:, *window.part], np.minimum(window.sensitivity_sd, 0.05))
     if earlier:
         start = earlier.prediction.unknowns.copy()
-        start[LATE:SIZE] = np.clip(start[LATE:SIZE], *(np.array(drive.mean) + np.outer([-2, 2], drive.sd)))
+        start[SHIFT:SIZE] = np.clip(start[SHIFT:SIZE], *(np.array(drive.mean) + np.outer([-2, 2], drive.sd)))
         found, normal = SpotFrames(model, start, earlier.prediction.storage), np.empty(0)
     else:  # first the free source alone, so that the lattice cannot take its place
         found, normal = _descended(_first_guess(model, *priors[:2]), whiten, priors, 0.3, with_lattice=False)
@@ -119,7 +119,7 @@ def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = F
         window=window,
         prediction=found,
         sources=model.sources(unknowns),
-        drive=DriveEstimate(Drive(*unknowns[LATE:SIZE].tolist()), Drive(*sd[LATE:SIZE].tolist())),
+        drive=DriveEstimate(Drive(*unknowns[SHIFT:SIZE].tolist()), Drive(*sd[SHIFT:SIZE].tolist())),
         power_sd_w=float(sd[POWER]),
         peak_sd_w=math.sqrt(max(peak_slopes @ covariance @ peak_slopes, 0.0)),
         misfit=whiten.misfit(found.channels, found.per_watt, nearness),
@@ -132,8 +132,8 @@ def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = F
 
 def _first_guess(model: SpotModel, prior: Floats, prior_sd: Floats) -> SpotFrames:
     data, window, unknowns = model.setup.data, model.window, prior.copy()
-    # Near zero, a lag is just a delay, and the fit could not leave it.
-    unknowns[[LATE, LAG]] += np.array([-1, 1]) * max(prior_sd[LAG] / 2 - prior[LAG], 0)
+    # Near zero a lag is just a shift, and the fit could not leave it.
+    unknowns[LAG] = max(prior[LAG], prior_sd[LAG] / 2)
     unit = SpotFrames(model, unknowns).per_watt * window.trusted
     strength_k = data.strength[window.part] + data.noise
     straightened = data.images[:, *window.part] * (model.setup.emission.rise_k(strength_k) / strength_k)

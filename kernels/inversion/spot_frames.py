@@ -6,7 +6,7 @@ from itertools import starmap
 import numpy as np
 
 from ..arrays import Floats
-from .spot_model import COLUMN, COVER, LATE, OWN, POWER, ROW, SHAPE, SIZE, SpotModel
+from .spot_model import COLUMN, COVER, OWN, POWER, ROW, SHAPE, SHIFT, SIZE, SpotModel
 
 _OF_SOURCE = [ROW, COLUMN, SHAPE, SIZE]
 _STEP = 0.01  # of those and the cover, for their slopes
@@ -19,7 +19,7 @@ class SpotFrames:
     def __init__(self, model: SpotModel, unknowns: Floats, storage: float = 1.0) -> None:
         self.model, self.unknowns, self.storage, window = model, unknowns, storage, model.window
         self._weights = model.setup.data.demodulated.weights.astype(np.float32)
-        self._series = model.series(unknowns[LATE:SIZE], storage)
+        self._series = model.series(unknowns[SHIFT:SIZE], storage)
         self._shape = model.free_source(unknowns[None])[0]
         spread = np.float32(unknowns[POWER]) * self._shape
         if unknowns[OWN:].any():
@@ -77,7 +77,7 @@ class SpotFrames:
     def slopes(self) -> Floats:
         """(unknown, channel, row, column), for all but the lattice. They leave out the shake."""
         model, unknowns, step_s = self.model, self.unknowns, self.model.pulse_s / 500
-        timed = [unknown for unknown, sd in enumerate(model.drive.sd, LATE) if sd > 0]
+        timed = [unknown for unknown, sd in enumerate(model.drive.sd, SHIFT) if sd > 0]
         shapes = model.free_source(unknowns[:POWER] + _STEPS[_OF_SOURCE])
         shapes -= self._shape
         per_step = self._series * np.float32(unknowns[POWER] / _STEP)
@@ -86,7 +86,7 @@ class SpotFrames:
             emitted_k[place] = self._emitted(per_step @ shape.reshape(len(shape), -1))
         emitted_k[len(shapes)] = self._by_cover(COVER)
         for place, unknown in enumerate(timed, len(shapes) + 1):
-            drive = unknowns[LATE:SIZE] + step_s * (np.arange(LATE, SIZE) == unknown)
+            drive = unknowns[SHIFT:SIZE] + step_s * (np.arange(SHIFT, SIZE) == unknown)
             change = (model.series(drive, self.storage) - self._series) / np.float32(step_s)
             emitted_k[place] = self._emitted(change @ self._spread)
         for axis in (ROW, COLUMN) if unknowns[COVER] else ():  # the cover moves with the source

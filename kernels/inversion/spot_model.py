@@ -26,7 +26,7 @@ from .setup import Setup
 from .window import Window
 
 # The unknowns, in this order, and then the lattice's powers. Those without a bound come first.
-ROW, COLUMN, SHAPE, LATE, RISE, LAG, SIZE, COVER, POWER = range(9)
+ROW, COLUMN, SHAPE, SHIFT, RISE, LAG, SIZE, COVER, POWER = range(9)
 OWN = POWER + 1
 SPREAD_M = 0.03  # about how far a spot's heat spreads in a laminate; it only enters logarithms
 
@@ -63,7 +63,9 @@ class SpotModel:
         y_m, x_m = map(float, self.pose.to_cell(*self._centre))
         self.chamfer = self.pose.chamfer_near(y_m, x_m, 2 * window.reach_m)
         self._mirrors = self._edges(*self._centre)
-        self.lattice = Lattice(window, self._centre, self._mirrors, self.chamfer, self._spreads_m2, is_extended)
+        self.lattice = Lattice(
+            window, self._centre, self._mirrors, self.chamfer, self._spreads_m2, is_extended
+        )
 
     def priors(self) -> tuple[Floats, Floats, Floats]:
         """The unknowns' means, standard deviations and lower bounds."""
@@ -77,7 +79,7 @@ class SpotModel:
         return (
             np.array([*self._centre, 0, *self.drive.mean, usual, max(cover, 0), *none]),
             np.array([1.5, 1.5, 0.25, *np.maximum(self.drive.sd, 1e-9), 1.0, cover_sd, *powers_sd]),
-            np.array([*[-np.inf] * (LATE + 1), 0, 0, math.log(self._least_m2), 0, *none]),
+            np.array([*[-np.inf] * (SHIFT + 1), 0, 0, math.log(self._least_m2), 0, *none]),
         )
 
     def cover(self, unknowns: Floats) -> Floats:

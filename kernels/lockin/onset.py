@@ -75,11 +75,10 @@ def how_late_s(demodulated: Demodulated, pixel: tuple[int, int], drive: Drive) -
         return None
     seen = timing.precision * frames.at(np.array([np.ravel_multi_index(pixel, frames.first.shape)]))
 
-    def misfit(late_s: float) -> float:
+    def misfit(later_s: float) -> float:
         """Of a spot that stores its heat, follows the bias at once, or anything between."""
-        series = timing.precision * timing.response(
-            np.array([0.1, 1, 10]) / timing.pulse_s, drive._replace(late_s=late_s)
-        )
+        rates = np.array([0.1, 1, 10]) / timing.pulse_s
+        series = timing.precision * timing.response(rates, drive.later(later_s))
         series = np.hstack([series, seen])
         series -= blind @ (blind.T @ series)
         series /= np.linalg.norm(series, axis=0) + 1e-30
@@ -87,9 +86,9 @@ def how_late_s(demodulated: Demodulated, pixel: tuple[int, int], drive: Drive) -
         amounts = bounded_step(products[:-1, :-1], products[:-1, -1], np.zeros(3))
         return float(np.linalg.norm(series @ np.append(amounts, -1)))
 
-    stated = misfit(drive.late_s)
-    if stated < _NEAR or misfit(drive.late_s + timing.pulse_s / 10) < _NEAR:  # supplies are late, not early
+    stated = misfit(0.0)
+    if stated < _NEAR or misfit(timing.pulse_s / 10) < _NEAR:  # supplies are late, not early
         return None
-    tries_s = drive.late_s + timing.pulse_s * np.linspace(-2, 2, 41)
-    found = [misfit(late_s) for late_s in tries_s]
-    return float(tries_s[np.argmin(found)]) if min(found) < stated / 2 else None
+    tries_s = timing.pulse_s * np.linspace(-2, 2, 41)
+    found = [misfit(later_s) for later_s in tries_s]
+    return drive.late_s + float(tries_s[np.argmin(found)]) if min(found) < stated / 2 else None

@@ -15,11 +15,26 @@ _TIMES_AT_ONCE = 2048  # bounds the memory
 
 
 class Drive(NamedTuple):
-    """What the stated pulses leave open."""
+    """What the stated pulses leave open.
 
-    late_s: float  # how much later they come, as the middle row sees them
+    A late onset, a slow rise and a lag all shift the signal. Frames tell the sum far better than its parts.
+    """
+
+    shift_s: float  # how much later than stated the heat shows on average, in the middle row
     rise_s: float  # the time constant with which the power rises
     lag_s: float  # the detector's time constant
+
+    @classmethod
+    def of(cls, late_s: float, rise_s: float, lag_s: float) -> "Drive":
+        return cls(late_s + rise_s / 2 + lag_s, rise_s, lag_s)
+
+    @property
+    def late_s(self) -> float:
+        """How much later than stated the pulses begin."""
+        return self.shift_s - self.rise_s / 2 - self.lag_s
+
+    def later(self, by_s: float) -> "Drive":
+        return self._replace(shift_s=self.shift_s + by_s)
 
 
 class DriveEstimate(NamedTuple):
@@ -29,12 +44,12 @@ class DriveEstimate(NamedTuple):
     sd: Drive
 
     def contradicted_by(self, seen: Drive) -> "DriveEstimate | None":
-        """A prior that lets the frames win, if a fit has left this one's rise or lag by three sigmas.
+        """A prior that lets the frames win, if a fit has left this one by three sigmas.
 
         A supply at its current limit rises slowly for just the cells that draw most.
         """
-        off_s = np.abs(np.subtract(seen, self.mean))[1:]
-        if not (off_s > 3 * np.array(self.sd[1:])).any():
+        off_s = np.abs(np.subtract(seen, self.mean))
+        if not (off_s > 3 * np.array(self.sd)).any():
             return None
         return DriveEstimate(self.mean, Drive(*np.maximum(self.sd, 2 * off_s.max()).tolist()))
 
