@@ -83,9 +83,8 @@ class Pictures:
         """The channels as bare silicon would show them. A hidden pixel takes its neighbour's."""
         data, layout = self._data, self._data.layout
         images, lost = data.images.reshape(len(data.images), -1).copy(), data.lost.ravel().copy()
-        for pixels, change_k, found, _ in self._seen.corrections:
-            images[:, pixels] += change_k
-            lost[pixels] -= found
+        for pixels, rise_k in self._seen.rises:
+            images[:, pixels], lost[pixels] = rise_k, 0
         depth_px = layout.pose.pixel_depth_px(np.arange(lost.size)).clip(-20, 20)
         levels_px = np.linspace(-20, 20, 401)
         on_cell = np.interp(depth_px, levels_px, layout.lens.edge(levels_px))

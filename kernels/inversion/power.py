@@ -7,7 +7,6 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from ..geometry.pose import covered
 from ..lockin.timing import Drive, DriveEstimate
 from ..thermal.grids import Grids
 from ..thermal.heat import PowerField, Sources, spot_around
@@ -17,14 +16,14 @@ from .candidates import find_candidates
 from .drive_fit import fit_drive
 from .lattice import reach_px
 from .preprocess import ABOVE_NOISE
+from .rises import Rises, warm_rises, with_fits
 from .setup import Setup
-from .smooth import Deposit, RiseCorrection, SmoothPower, scale_sd
+from .smooth import Deposit, SmoothPower, scale_sd
 from .spot_fit import SpotFit, fit_spot
 from .spot_model import SPREAD_M, SpotModel
 from .window import Window
 
 _MOST_SPOTS = 8  # bounds the time; the rest stay in the smooth map
-_WARM_K = 0.5  # up to this rise, Planck's law is straight to 1 %
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class SeenPower:
 
     setup: Setup
     fits: tuple[SpotFit, ...]  # the hottest first, as far as could be told before
-    corrections: list[RiseCorrection]
+    rises: list[Rises]
     smooth: SmoothPower
 
     @property
@@ -63,8 +62,8 @@ def fit_power(
     setup: Setup, grids: Grids, prior: DriveEstimate, earlier: SeenPower | None = None
 ) -> SeenPower:
     """With `earlier`, its spots are fitted again and no others are looked for."""
-    data, deposit, warm = setup.data, Deposit(setup.data, grids), _warm_pixels(setup)
-    smooth, fits = deposit.power(setup, warm, prior), []
+    data, deposit, warm = setup.data, Deposit(setup.data, grids), warm_rises(setup)
+    smooth, fits = deposit.power(setup, [warm], prior), []
     overall = cache(partial(fit_drive, setup, smooth.channel_modes, smooth.mean_noise, grids.coarse, prior))
 
     def drive_so_far() -> DriveEstimate:
@@ -91,12 +90,12 @@ def fit_power(
     ):
         if len(fits) < _MOST_SPOTS and not any(_accounts_for(fit, row, column, is_sharp) for fit in fits):
             fits.append(fitted(Window(data, row, column, reach_px(data.layout.pose)), is_sharp, is_rival))
-    corrections, drive = warm + _in_windows(setup, fits), drive_so_far()
+    rises, drive = with_fits(setup, warm, fits), drive_so_far()
     if fits or drive is not prior:
         isolated = (fit.sources for fit in _apart(fits) if fit.is_compact)
         free = (Sources(*(each[:1] for each in sources)).modes(grids.coarse) for sources in isolated)
-        smooth = deposit.power(setup, corrections, drive, sum(free))
-    return SeenPower(setup, tuple(fits), corrections, smooth)
+        smooth = deposit.power(setup, rises, drive, sum(free))
+    return SeenPower(setup, tuple(fits), rises, smooth)
 
 
 def power_field(seen: SeenPower, calibrated: Calibrated, grids: Grids, thickness: float) -> PowerField:
@@ -153,41 +152,10 @@ def _drive_at(setup: Setup, window: Window, drive: DriveEstimate) -> DriveEstima
 
 
 def _accounts_for(fit: SpotFit, row: int, column: int, is_sharp: bool) -> bool:
-    is_within = row in fit.window.down.pixels and column in fit.window.across.pixels
-    return is_within and (not is_sharp or fit.explains(row, column) > 0.7)
-
-
-def _warm_pixels(setup: Setup) -> list[RiseCorrection]:
-    data, frames = setup.data, setup.data.demodulated.frames
-    if frames is None:
-        return []
-    pixels = np.flatnonzero(data.strength > _WARM_K * np.abs(data.demodulated.weights).sum(axis=1).max() / 4)
-    apparent_k = data.demodulated.unit_k * frames.at(pixels)
-    return [
-        RiseCorrection(
-            pixels,
-            -data.demodulated.weights @ setup.emission.excess_k(apparent_k, data.lost.take(pixels)),
-            np.zeros(pixels.size),
-        )
-    ]
-
-
-def _in_windows(setup: Setup, fits: list[SpotFit]) -> list[RiseCorrection]:
-    """There the model takes the frames' place, and they add only what it leaves unexplained."""
-    data, corrections, is_taken = setup.data, [], np.zeros(setup.data.hidden.shape, bool)
-    pose, weights = data.layout.pose, data.demodulated.weights
-    for fit in fits:
-        window, apparent_k = fit.window, fit.prediction.apparent_k
-        rows, columns = window.down.pixels[:, None], window.across.pixels
-        # The smooth map is the rectangle's. The model goes on beyond its sides as a mirror image, so no
-        # light is lost there. It is taken at rest, like the sides that cut it.
-        rises_k = window.seen(setup.emission.true_rise_k(fit.prediction.on_rectangle_k()))
-        rises_k *= covered(pose.rectangle_depth_m(*pose.to_cell(rows, columns)), pose.pitch_x_m)
-        is_own, lost = ~is_taken[window.part], data.lost[window.part]
-        is_taken[window.part] = True
-        modelled_k = (apparent_k - setup.emission.excess_k(apparent_k, lost)) * window.shows
-        pixels = rows * pose.shape[1] + columns
-        fitted_k = weights @ rises_k[:, is_own]
-        change_k = fitted_k - weights @ modelled_k[:, is_own]
-        corrections.append(RiseCorrection(pixels[is_own], change_k, lost[is_own], fitted_k))
-    return corrections
+    """A summit must lie where the fit's peak is looked for, unless a compact spot has made it."""
+    window = fit.window
+    is_within = row in window.down.pixels and column in window.across.pixels
+    if is_sharp:
+        return is_within and fit.explains(row, column) > 0.7
+    apart_px = math.dist((row, column), fit.prediction.unknowns[:2])
+    return is_within and (not fit.is_extended or apart_px < window.reach_px / 2)

@@ -17,19 +17,11 @@ from ..thermal.grids import Grids
 from ..thermal.modes import K2_NODES, Modes
 from .calibration import Estimate
 from .preprocess import Preprocessed
+from .rises import Rises
 from .setup import Setup
 
 _LEAST_SHOWN = 0.3  # of a grid point's area: with less, the cell's mean makes up for the rest
 _FAINTEST = 0.002  # of a response that follows the bias fully: a mode that shows less is not blown up
-
-
-class RiseCorrection(NamedTuple):
-    """What turns some pixels' apparent kelvin into the rise of their silicon."""
-
-    pixels: Integers  # flat indices, each once
-    change_k: Floats  # (channel, pixel)
-    found: Floats  # the share of each pixel that was lost, and is now made up for
-    fitted_k: Floats | None = None  # (channel, pixel): the rise, if a spot's fit gives it
 
 
 class SmoothPower(NamedTuple):
@@ -74,13 +66,13 @@ class Deposit:
     def power(
         self,
         setup: Setup,
-        corrections: list[RiseCorrection],
+        rises: list[Rises],
         drive: DriveEstimate,
         known: Floats | float = 0.0,
     ) -> SmoothPower:
         """`known` are the modes of the sources that were fitted, which the filter for noise must spare."""
         data, coarse, pose = self._data, self._grids.coarse, self._data.layout.pose
-        images, share = self._filled(corrections)
+        images, share = self._filled(rises)
         if setup.readout_s:
             later_s = setup.later_s(pose.to_frame(coarse.y_m, pose.width_m / 2)[0]) - setup.heat_later_s
             per_second = _per_second_later(data, setup.at_heat(drive.mean))
@@ -104,21 +96,23 @@ class Deposit:
             expected,
         )
 
-    def _filled(self, corrections: list[RiseCorrection]) -> tuple[Floats, Floats]:
+    def _filled(self, rises: list[Rises]) -> tuple[Floats, Floats]:
         """The channels on the grid, with what is lost made up for, and the share of each point that shows.
 
-        What is lost is as warm as what shows near it, apart from the fitted spots, which are far warmer.
+        Apart from the `rises`, what is lost is as warm as what shows near it.
         """
-        grid, in_spots = self._grid.copy(), np.zeros_like(self._grid)
-        for pixels, change_k, found, fitted_k in corrections:
-            self._add(grid, pixels, change_k, -found)
-            if fitted_k is not None:
-                self._add(in_spots, pixels, fitted_k, np.ones(pixels.size))
-        shown, lost = grid[:-1], np.minimum(grid[-1], 1)
-        beside, share = shown - in_spots[:-1], np.maximum(1 - lost - in_spots[-1], 0)
+        data, channels = self._data, len(self._data.images)
+        images = data.images.reshape(channels, -1)
+        taken = np.zeros((2 * channels + 2, *self._grid.shape[1:]), np.float32)
+        for pixels, rise_k in rises:
+            shares = np.array([data.lost.take(pixels), np.ones(pixels.size)])
+            self._add(taken, pixels, np.vstack([rise_k, images.take(pixels, axis=1)]), shares)
+        rest = self._grid - taken[channels:-1]
+        shown, lost = rest[:-1], np.minimum(rest[-1], 1)
+        share = np.maximum(1 - lost - taken[-1], 0)
         lacking = np.maximum(_LEAST_SHOWN - share, 0)
-        mean = beside.sum(axis=(1, 2), keepdims=True) / max(float(share.sum()), 1.0)
-        return shown + lost / (share + lacking) * (beside + lacking * mean), 1 - lost
+        mean = shown.sum(axis=(1, 2), keepdims=True) / max(float(share.sum()), 1.0)
+        return taken[:channels] + shown + lost / (share + lacking) * (shown + lacking * mean), 1 - lost
 
     def _add(self, grid: Floats, pixels: Integers, values_k: Floats, shares: Floats) -> None:
         (down, across), (rows, columns) = self._box, np.divmod(pixels, self._data.lost.shape[1])
