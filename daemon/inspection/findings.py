@@ -10,6 +10,7 @@ from ...kernels.inversion.extent import extent_of
 from ...kernels.inversion.power import SeenPower
 from ...kernels.inversion.preprocess import Preprocessed
 from .analysis import Analysed
+from .evidence import shows_heat
 from .judging import Prediction
 from .recipe_model import RecipeModel
 from .verdict import Calibration, HotSpot, Optics, Placement, PulseTiming
@@ -91,9 +92,9 @@ def _optics(data: Preprocessed) -> Optics:
 
 
 def _timing(seen: SeenPower) -> PulseTiming | None:
-    """If the shift is known to a twentieth of a pulse."""
+    """If heat shows, and the shift is known to a twentieth of a pulse."""
     drive, sd = seen.smooth.drive
-    if sd.shift_s > seen.setup.data.demodulated.timing.pulse_s / 20:
+    if sd.shift_s > seen.setup.data.demodulated.timing.pulse_s / 20 or not shows_heat(seen):
         return None
     late_ms, rise_ms, lag_ms = (round(1e3 * each, 3) for each in (drive.late_s, drive.rise_s, drive.lag_s))
     return PulseTiming(late_ms=late_ms, rise_ms=rise_ms, lag_ms=lag_ms)

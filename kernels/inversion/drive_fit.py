@@ -4,6 +4,8 @@ Whatever a mode's power, its time series is fixed by its wavenumber. So what the
 time series tells the timing, and nothing need be assumed of where the heat is.
 """
 
+import math
+
 import numpy as np
 
 from ..arrays import Floats
@@ -23,7 +25,7 @@ def fit_drive(
     setup: Setup, channel_modes: Floats, mean_noise: float, coarse: Modes, prior: DriveEstimate
 ) -> DriveEstimate:
     """`channel_modes` is (channel, row, column), on the coarse grid. `mean_noise` is that of mode (0, 0)."""
-    data, channels = setup.data, len(channel_modes)
+    data, channels, pulse_s = setup.data, len(channel_modes), setup.data.demodulated.timing.pulse_s
     if channels < 3:
         return prior
     # Finer modes are aliased, and those along the rows hold their noise.
@@ -57,22 +59,48 @@ def fit_drive(
         series /= np.linalg.norm(series, axis=1, keepdims=True)
         return ((series - seen * np.sign((series * seen).sum(axis=1, keepdims=True))) / sd[:, None]).ravel()
 
-    drive, prior_sd, step_s = np.array(prior.mean), np.array(prior.sd), data.demodulated.timing.pulse_s / 500
+    drive, prior_sd, step_s = np.array(prior.mean), np.array(prior.sd), pulse_s / 500
+    prior_sd[0] = max(prior_sd[0], pulse_s / 10)  # first as if the shift had not been learnt
     drive[2] = max(drive[2], prior_sd[2])  # near zero a lag is just a shift, and the fit could not leave it
-    rest, slopes = np.zeros(0), np.zeros((3, 0))
+    rest, slopes, lowest = np.zeros(0), np.zeros((3, 0)), np.array([-np.inf, 0, 0])
     for _ in range(5):
         rest = residuals(drive)
         slopes = np.array([residuals(drive + step) - rest for step in step_s * np.eye(3)]) / step_s
         normal = slopes @ slopes.T + np.diag(prior_sd**-2)
-        step = bounded_step(
-            normal, -slopes @ rest - (drive - prior.mean) / prior_sd**2, np.array([-np.inf, 0, 0]) - drive
-        )
-        drive = np.maximum(drive + step, [-np.inf, 0, 0])
+        step = bounded_step(normal, -slopes @ rest - (drive - prior.mean) / prior_sd**2, lowest - drive)
+        drive = np.maximum(drive + step, lowest)
         if step @ normal @ step < 0.1:
             break
     scatter = max(float(rest @ rest) / (rest.size - len(seen)), 1.0)
     covariance = np.linalg.inv(slopes @ slopes.T / scatter + np.diag(prior_sd**-2))
-    return DriveEstimate(Drive(*drive.tolist()), Drive(*np.sqrt(covariance.diagonal()).tolist()))
+    drive, covariance = _with_learnt_shift(drive, covariance, prior, prior_sd[0])
+    return DriveEstimate(
+        Drive(*np.maximum(drive, lowest).tolist()), Drive(*np.sqrt(covariance.diagonal()).tolist())
+    )
+
+
+def scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
+    """Relative: how far the drive leaves open the scale of broad heat.
+
+    The shift counts little, unless shake has taken some of the time series.
+    """
+    usual, *others = (
+        data.demodulated.response(np.zeros(1), Drive(*(drive.mean + change)))
+        for change in np.vstack([np.zeros(3), np.diag(drive.sd)])
+    )
+    shifted, slowed, damped = (float(np.vdot(each, usual) / np.vdot(usual, usual)) - 1 for each in others)
+    return math.hypot(shifted, slowed, damped / 2)
+
+
+def _with_learnt_shift(
+    drive: Floats, covariance: Floats, prior: DriveEstimate, used_sd_s: float
+) -> tuple[Floats, Floats]:
+    """Unless this cell contradicts it by three sigmas: a trigger can be changed, or come late once."""
+    off_s, precision = prior.mean.shift_s - drive[0], prior.sd.shift_s**-2 - used_sd_s**-2
+    if off_s**2 > 9 * (covariance[0, 0] + prior.sd.shift_s**2):
+        return drive, covariance
+    trust = covariance[0] * precision / (1 + covariance[0, 0] * precision)
+    return drive + trust * off_s, covariance - np.outer(trust, covariance[0])
 
 
 def _beside_hidden(data: Preprocessed) -> float:

@@ -13,12 +13,12 @@ from ..thermal.heat import PowerField, Sources, spot_around
 from ..thermal.silicon import area_m2
 from .calibration import Calibrated, Estimate
 from .candidates import find_candidates
-from .drive_fit import fit_drive
+from .drive_fit import fit_drive, scale_sd
 from .lattice import reach_px
 from .preprocess import ABOVE_NOISE
 from .rises import Rises, warm_rises, with_fits
 from .setup import Setup
-from .smooth import Deposit, SmoothPower, scale_sd
+from .smooth import Deposit, SmoothPower
 from .spot_fit import SpotFit, fit_spot
 from .spot_model import SPREAD_M, SpotModel
 from .window import Window

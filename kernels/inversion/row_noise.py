@@ -26,6 +26,7 @@ def find_row_noise(images: Floats, hidden: Mask, layout: Layout, noise: float) -
     worth = precision / (row_variance * precision + 1)  # of each row, for the flicker
     trust = row_variance * worth
     flicker, flicker_error = (means @ worth / worth.sum())[:, None], 1 / worth.sum()
+    flicker *= max(1 - flicker_error / float(np.square(flicker).mean() + 1e-30), 0.0)
     offsets[:, rows] = flicker + trust * (means - flicker)
     shows = ~layout.bars[0][rows]
     left = (1 - trust[shows]).mean()

@@ -174,16 +174,6 @@ def _mean_noise(means: Floats, direction: Floats, expected: float) -> float:
     return math.sqrt(expected**2 + max(scatter - expected**2 * (1 + math.sqrt(2 / spare)), 0.0))
 
 
-def scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
-    """Relative: how far a longer lag or a slower rise could change the scale of broad heat."""
-    (_, rise_sd_s, lag_sd_s), mean = drive.sd, np.array(drive.mean)
-    changes_s = [0, 0, 0], [0, 0, lag_sd_s], [0, rise_sd_s, 0]
-    usual, damped, slowed = (
-        np.linalg.norm(data.demodulated.response(np.zeros(1), Drive(*(mean + each)))) for each in changes_s
-    )
-    return math.hypot((damped / usual - 1) / 2, slowed / usual - 1)
-
-
 def _per_second_later(data: Preprocessed, drive: Drive) -> Floats:
     """(channel, channel): takes broad heat in a later row back to the time of this drive, to first order."""
     pulse_s = data.demodulated.timing.pulse_s

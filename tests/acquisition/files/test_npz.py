@@ -25,7 +25,7 @@ FULL = Recording(
     recipe="m10",
     gain_prior=GainPrior(1.07, 0.02),
     lens_prior=Lens(*np.linspace(0.1, 0.7, len(Lens._fields)).tolist()),
-    timing_prior=TimingPrior(1e-3, 9e-3, 4e-4, 6e-4),
+    timing_prior=TimingPrior(-2e-3, 1e-3, 9e-3, 2e-4, 4e-4, 6e-4),
 )
 
 

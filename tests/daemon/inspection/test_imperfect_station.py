@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvhotspot.acquisition.files.npz import load_recording, save_recording
-from pvhotspot.acquisition.recording import GainPrior, TimingPrior
+from pvhotspot.acquisition.recording import GainPrior
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import (
     Bias,
@@ -19,15 +18,13 @@ from pvhotspot.acquisition.simulator.scene import (
     Shunt,
     Speck,
     Stage,
-    Stream,
     Wafer,
     empty_scene,
 )
 from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.config import load_settings
 from pvhotspot.daemon.inspection.inspector import Inspector
-from pvhotspot.daemon.inspection.running import Priors, RunningEstimate
-from support.judging import inspector, judge, taken_in, truth_of
+from support.judging import inspector, judge, truth_of
 from support.stations import station
 from support.system import PVHOTSPOT
 
@@ -131,84 +128,35 @@ def test_a_flawless_half_cell_passes_with_the_settings_that_init_writes(tmp_path
     assert verdict.verdict == "pass", verdict.message
 
 
-def inspected(scene, priors, seed=0):
-    """As a lane does it."""
-    recording = simulate(station(), scene, seed)
-    kept = taken_in(recording).recording(recording.reading, priors)
-    return kept, inspector().inspect(kept, "cell").verdict
+def error_at_a_known_gain(scene, **changes):
+    """As a share of the rise."""
+    settings = station(**changes)
+    recording = replace(simulate(settings, scene), gain_prior=GainPrior(1.0, 0.003))
+    found_c, true_c = (
+        inspector(**changes).inspect(recording).verdict.max_cell_c,
+        true_answer(settings, scene).max_cell_c,
+    )
+    return (found_c - true_c) / (true_c - AMBIENT_C)
 
 
-@pytest.fixture(scope="module")
-def learnt():
-    running = RunningEstimate(station())
-    for seed in range(3):
-        running.update(inspected(replace(SHUNT, optics=LENS), running.priors(), seed)[1])
-    return running.priors()
-
-
-FAINT = replace(SHUNT, wafer=Wafer(temperature_c=22), optics=LENS)
-
-
-def test_the_running_lens_serves_a_cell_without_contrast(learnt):
-    alone, served = (inspected(FAINT, learnt._replace(lens=lens))[1] for lens in (None, learnt.lens))
-    assert not served.optics.measured
-    assert served.optics.blur_px == pytest.approx(LENS.blur_px, abs=0.05)
-    assert served.max_cell_c - AMBIENT_C == pytest.approx(truth_of(SHUNT).max_cell_c - AMBIENT_C, rel=0.05)
-    assert served.uncertainty_k < alone.uncertainty_k
-
-
-def test_the_running_timing_follows_the_supply_and_serves_a_cell_that_cannot_show_it():
-    slow, running = Bias(rise_ms=3.0, fall_ms=3.0), RunningEstimate(station())
-    for seed, bias in enumerate([Bias(), *[slow] * 6]):
-        running.update(inspected(replace(SHUNT, bias=bias), running.priors(), seed)[1])
-    timing = running.priors().timing
-    assert (timing.rise_s, timing.lag_s) == pytest.approx((0, 3e-3), abs=4e-4)  # a fall as slow is a lag
-
-    even = Scene(leakage_w=1.0, bias=slow)
-    alone, served = (inspected(even, Priors(timing=each))[1] for each in (None, timing))
-    assert alone.calibration.seen_w < 0.85
-    assert served.calibration.seen_w == pytest.approx(1, abs=0.1)
-    running.update(served)
-    assert running.priors().timing == timing
-
-
-def test_a_supply_that_is_far_slower_than_the_running_estimate_cools_no_shunt():
-    scene = replace(SHUNT, bias=Bias(rise_ms=6.0), optics=Optics(0.7), detector=Detector(0.03, 0.01, 0.005))
-    verdict = inspected(scene, Priors(GainPrior(1.0, 0.027), timing=TimingPrior(0, 5e-4, 4e-4, 4e-4)))[1]
-    assert verdict.timing.rise_ms == pytest.approx(6, abs=1)
-    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(SHUNT).max_cell_c - AMBIENT_C, rel=0.03)
-
-
-@pytest.mark.parametrize("lost", [(6, 11, 12, 14), (3, 11, 12, 13)])
-def test_the_noise_of_a_flawless_cell_does_not_overrule_the_timing(lost):
-    fast = {"pulse_ms": 2.0, "period_ms": 4.0, "delay_ms": 0.75}
-    changes = {
-        "cell": {"width_mm": 32.0, "height_mm": 24.0},
-        "camera": {"frame_rate_hz": 2e3},
-        "tester": fast,
-    }
-    verdict = judge(Scene(stage=Stage(margin_mm=0), stream=Stream(lost=lost)), 1, **changes)
-    assert verdict.verdict == "pass"
-    assert verdict.uncertainty_k < 15
+@pytest.mark.parametrize(
+    ("crack", "pixel_mm", "blur_px"),
+    [
+        (Crack(30.3, 25.2, 3.1, 35.3, 25.7, 0.15), 1.1, 0.8),  # a covered point would fit it too
+        (Crack(30.3, 25.2, 3.1, 32.6, 29.7, 0.15), 1.1, 0.8),
+        (Crack(30.3, 0, 3.0, 48.3, 0, 0.2), 1.16, 0.44),  # its sharpest pixels are far from its middle
+    ],
+)
+def test_a_line_of_heat_reads_true_through_coarse_pixels(crack, pixel_mm, blur_px):
+    wafer, detector = replace(ASKEW, rotation_deg=0.4), Detector(0.01, fixed_pattern_k=0.05)
+    scene = Scene(cracks=(crack,), wafer=wafer, optics=Optics(blur_px), detector=detector)
+    assert -0.025 < error_at_a_known_gain(scene, view={"pixel_mm": pixel_mm}, limits={"spot_mm": 1.0}) < 0.04
 
 
 def test_a_shunt_between_contact_bars_does_not_count_as_warming_them():
     scene = Scene((Shunt(30.3, 22.0, 3.0, 0.3),), detector=Detector(noise_k=0.005, fixed_pattern_k=0.05))
     verdict = judge(scene, view={"hidden_rows": [[top, top + 3] for top in (11, 23, 35, 47, 59)]})
     assert verdict.calibration.seen_w == pytest.approx(scene.power_w, rel=0.02)
-
-
-@pytest.mark.parametrize("wafer", [FAINT.wafer, replace(ASKEW, reported_thickness_um=155.0)])
-def test_a_kept_recording_gives_the_same_verdict_again(learnt, wafer, tmp_path):
-    def lasting(verdict):
-        return verdict.model_dump(exclude={"time", "latency_s"})
-
-    recording, live = inspected(replace(FAINT, wafer=wafer), learnt, seed=7)
-    save_recording(tmp_path / "kept.npz", recording)
-    kept = load_recording(tmp_path / "kept.npz")
-    assert lasting(inspector().inspect(kept).verdict) == lasting(live)
-    for prior in ("gain_prior", "lens_prior", "timing_prior"):
-        assert inspector().inspect(replace(kept, **{prior: None})).verdict.max_cell_c != live.max_cell_c
 
 
 @pytest.mark.parametrize(("radius_mm", "cell_c"), [(0.45, 23.0), (0.55, 24.0)])

@@ -1,15 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from pvhotspot.kernels.inversion.drive_fit import fit_drive
+from pvhotspot.kernels.inversion.drive_fit import fit_drive, scale_sd
 from pvhotspot.kernels.inversion.smooth import Deposit
+from pvhotspot.kernels.lockin.timing import Drive
 from support.exact_heat import AS_STATED, GRIDS, setup_of, source_frames
 
 
-def fitted(frames):
+def fitted(frames, prior=AS_STATED):
     setup = setup_of(frames, noise_k=0.01)
     smooth = Deposit(setup.data, GRIDS).power(setup, [], AS_STATED)
-    return fit_drive(setup, smooth.channel_modes, smooth.mean_noise, GRIDS.coarse, AS_STATED)
+    return fit_drive(setup, smooth.channel_modes, smooth.mean_noise, GRIDS.coarse, prior)
 
 
 def two_shunts(late_s):
@@ -29,7 +32,21 @@ def test_a_detectors_lag_is_told_from_a_delay():
     mean, _ = fitted(
         sum(w * two_shunts(0.005 * delay) for delay, w in zip(delays[:9], weights, strict=False))
     )
-    assert mean == pytest.approx((0, 0, 0.005), abs=7e-4)
+    assert (mean.late_s, mean.rise_s, mean.lag_s) == pytest.approx((0, 0, 0.005), abs=7e-4)
+
+
+def test_a_learnt_shift_narrows_what_faint_heat_tells():
+    faint, learnt = two_shunts(0) / 10, AS_STATED._replace(sd=AS_STATED.sd._replace(shift_s=5e-5))
+    assert fitted(faint, learnt).sd.shift_s < 5e-5 < fitted(faint).sd.shift_s
+
+
+def test_an_unknown_shift_leaves_the_scale_open_once_shake_has_taken_part_of_the_series():
+    data, drive = setup_of(two_shunts(0)).data, AS_STATED._replace(sd=Drive(3e-4, 0, 0))
+    weights, timing = data.demodulated.weights, data.demodulated.timing
+    ringing = weights @ np.cos(2 * np.pi * 25 * timing.time_s - 0.5)
+    weights = weights - np.outer(ringing, ringing @ weights) / (ringing @ ringing)
+    shaken = replace(data, demodulated=replace(data.demodulated, weights=weights))
+    assert scale_sd(data, drive) < 0.01 < 0.02 < scale_sd(shaken, drive)
 
 
 def test_noise_alone_leaves_the_prior():

@@ -26,7 +26,7 @@ def stepped(time_s, pulses_s, rate, drive):
     "drive", [(0, 0, 0), (0.001, 0, 0), (-0.001, 0.003, 0), (0.001, 0.002, 0.008)], ids=str
 )
 def test_pulses_as_the_frames_see_them(drive, exposure_s):
-    drive, fine_s = Drive(*drive), np.arange(-0.005 + STEP_S / 2, 0.1, STEP_S)
+    drive, fine_s = Drive.of(*drive), np.arange(-0.005 + STEP_S / 2, 0.1, STEP_S)
     found = PulsedTiming(TIME_S, PULSES_S, exposure_s, np.arange(18)).response(RATES, drive)
     exposed_s = TIME_S[:, None] + exposure_s * np.linspace(-0.495, 0.495, 100)
     for rate, series in zip(RATES, found.T, strict=True):
@@ -46,7 +46,7 @@ def test_frames_that_were_merged_show_their_mean_however_many():
 )
 def test_a_lock_in_image_is_the_fundamental_of_a_long_train(drive, tolerance):
     """A slow rise is modelled to first order only."""
-    drive, fine_s = Drive(*drive), np.arange(STEP_S / 2, 0.32, STEP_S)
+    drive, fine_s = Drive.of(*drive), np.arange(STEP_S / 2, 0.32, STEP_S)
     pulses_s, last = 0.04 * np.arange(8)[:, None] + [0, 0.02], fine_s > 0.28
     phase = 2 * np.pi * 25 * (fine_s[last] - 0.01)  # 0 in a pulse's middle
     for rate, found in zip(RATES[1:], PeriodicTiming(25.0).response(RATES[1:], drive).T, strict=True):
