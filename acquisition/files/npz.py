@@ -43,7 +43,7 @@ def save_recording(path: str | os.PathLike[str], recording: Recording) -> None:
         "prior_gain": prior and prior.gain,
         "prior_uncertainty": prior and prior.uncertainty,
         "prior_lens": recording.lens_prior,
-        "prior_timing": recording.timing_prior,
+        "prior_drive": recording.timing_prior,
     }
     # Not compressed: deflating a burst takes longer than judging it.
     with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as zipped:
@@ -120,7 +120,7 @@ def _recording(archive: Archive) -> Recording:
         recipe=archive.text("recipe"),
         gain_prior=None if gain is None or uncertainty is None else GainPrior(gain, uncertainty),
         lens_prior=_prior(archive, "prior_lens", Lens),
-        timing_prior=_prior(archive, "prior_timing", TimingPrior),
+        timing_prior=_prior(archive, "prior_drive", TimingPrior),
         frames=archive.frames(),
     )
 
@@ -131,8 +131,8 @@ def _prior(archive: Archive, name: str, kind: type[_Prior]) -> _Prior | None:
     values = archive.numbers(name).ravel()
     if values.size != len(kind._fields) or not np.isfinite(values).all():
         raise archive.fault(f"{name} must be {len(kind._fields)} finite numbers")
-    if kind is TimingPrior and (values[1:] < 0).any():
-        raise archive.fault(f"{name} must not be negative, but for its first number")
+    if kind is TimingPrior and not (values[1:3].min() >= 0 and values[3:].min() > 0):
+        raise archive.fault(f"{name} must have no negative rise or lag, and standard deviations over 0")
     return kind(*values.tolist())
 
 

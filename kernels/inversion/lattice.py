@@ -73,11 +73,11 @@ class Lattice:
     def _along(self, axis: int, centre: float, middle: float) -> tuple[Floats, Floats]:
         """Places and sizes. Those beyond an edge give way to one on it, as narrow as a leaking edge."""
         spacing, edge = spacing_px(self._pose), self._mirrors[axis]
-        places, sigmas = centre + spacing * self._places, _WIDTH * np.gradient(self._places)
-        if (is_beyond := np.sign(middle - edge) * (places - edge) < sigmas.min() * spacing / 2.2).any():
+        places, steps = centre + spacing * self._places, spacing * np.gradient(self._places)
+        if (is_beyond := np.sign(middle - edge) * (places - edge) < steps.min() / 4).any():
             places = np.append(places[~is_beyond], edge)
-            sigmas = np.append(sigmas[~is_beyond], sigmas.min() / 2)
-        return places, sigmas * spacing * self._window.axes[axis].pitch_m
+            steps = np.append(steps[~is_beyond], steps.min() / 2)
+        return places, _WIDTH * steps * self._window.axes[axis].pitch_m
 
     def _profiles(self, axis: int, places: Floats, sigmas_m: Floats) -> Floats:
         """(term, ..., strip), for sources at these rows or columns."""

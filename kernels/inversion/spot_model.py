@@ -32,6 +32,7 @@ SPREAD_M = 0.03  # about how far a spot's heat spreads in a laminate; it only en
 
 _USUAL_SIGMA_M = 0.2e-3  # an assumption that counts only where the frames cannot tell, as under a bar
 _COVER_M = 0.35e-3  # the standard deviation of what covers it: an assumption, for a speck or a thin busbar
+_NO_COVER_SD = 0.2  # of its optical depth: with less, the picture rules out a speck of 0.3 mm radius
 _SQUARE = 0.107  # over a square, ln r² has the mean that it has under a Gaussian of σ² = this · side²
 # SHAPE times these Gaussians changes neither power nor size. At −0.46 the source has a flat disc's kurtosis.
 _SHAPE_VARIANCES, _SHAPE_POWERS = np.array([1.0, 0.4, 1.6]), np.array([-2, 1, 1])
@@ -52,8 +53,7 @@ class SpotModel:
     def __init__(self, setup: Setup, window: Window, drive: DriveEstimate, is_extended: bool = False) -> None:
         """`drive` is the prior. What it gives no standard deviation is not fitted.
 
-        Heat that `is_extended` gets a fine lattice, and no more cover than the picture shows: else a covered
-        point would stand in for a narrow crack.
+        Heat that `is_extended` beyond one source, as along a crack, gets a fine lattice.
         """
         self.drive, self.is_extended, self._series = drive, is_extended, {}
         self.setup, self.window, self.pose = setup, window, setup.data.layout.pose
@@ -73,7 +73,9 @@ class SpotModel:
         # Metal that the picture shows within the blur may in truth all lie on the source.
         near_m2 = self.covered_m2(self._centre, self.window.emissivity)
         cover_sd = min(math.hypot(near_m2, self.window.unseen_m2) / (2 * math.pi * _COVER_M**2), 2.0)
-        cover_sd *= 1e-4 if self.is_extended else 1
+        # A covered point also fits a narrow crack, and so well that no prior would stop it.
+        if self.is_extended and cover_sd < _NO_COVER_SD:
+            cover_sd = 1e-6
         cover = self.window.lack.amount_of(self.window.seen(self._around(self._centre, _COVER_M)))
         none, usual = np.zeros(powers_sd.size), math.log(_USUAL_SIGMA_M**2 + self._least_m2)
         return (

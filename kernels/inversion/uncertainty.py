@@ -11,7 +11,7 @@ from ..thermal.solver import Peak, Temperatures
 from .calibration import Calibrated
 from .power import SeenPower
 from .spot_fit import SpotFit
-from .spot_model import peak_per_watt
+from .spot_model import OWN, peak_per_watt
 from .unseen_edges import reaches
 
 _MODEL_SD = 0.007  # of the rise: what the approximations leave, on simulated cells of a perfect station
@@ -112,12 +112,14 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
     unsure = math.hypot(
         _UNSEEN_SD * fit.lost, _UNSEEN_SD * on_chamfer, max(fit.misfit.share - _USUAL_MISFIT, 0.0)
     )
+    of_lattice_w, under_metal_w = _near_lattice_w(fit, peak, spot_m)
     parts_w = [
         fit.peak_sd_w,
         sharper_w / 2,
+        under_metal_w,
         lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m),
         unsure * narrower_w(_NARROW_M),
-        _BLIND_SD * fit.window.blindness * peak_w(sigma_m, depths_m),
+        _BLIND_SD * fit.window.blindness * (peak_w(sigma_m, depths_m) + of_lattice_w),
     ]
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
@@ -128,3 +130,16 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
         nearest_m = np.maximum(np.maximum(depths_m - layout.search_m / 2, shown_m), 0)
         parts_w.append((peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2)
     return parts_w
+
+
+def _near_lattice_w(fit: SpotFit, peak: Peak, spot_m: float) -> tuple[float, float]:
+    """What the lattice's sources near the peak add to it, and how much more if the covered ones are a point.
+
+    Beside other heat, a shunt under metal makes no peak in the frames, and so gets no free source.
+    """
+    pose, lost = fit.window.data.layout.pose, fit.window.data.lost
+    y_m, x_m, sigma_m, power_w = (each[1 : 1 + fit.prediction.unknowns[OWN:].size] for each in fit.sources)
+    pixels = np.rint(pose.to_frame(y_m, x_m)).astype(np.intp).clip(0, np.subtract(pose.shape, 1)[:, None])
+    near_w = power_w * np.exp(-np.square(np.hypot(y_m - peak.y_m, x_m - peak.x_m) / _NARROW_M))
+    wide, point = peak_per_watt(0.0, sigma_m, spot_m), peak_per_watt(0.0, 0.0, spot_m)
+    return float(near_w @ wide), float((near_w * lost[*pixels]) @ (point - wide))

@@ -128,15 +128,13 @@ def test_a_flawless_half_cell_passes_with_the_settings_that_init_writes(tmp_path
     assert verdict.verdict == "pass", verdict.message
 
 
-def error_at_a_known_gain(scene, **changes):
-    """As a share of the rise."""
-    settings = station(**changes)
-    recording = replace(simulate(settings, scene), gain_prior=GainPrior(1.0, 0.003))
-    found_c, true_c = (
-        inspector(**changes).inspect(recording).verdict.max_cell_c,
-        true_answer(settings, scene).max_cell_c,
-    )
-    return (found_c - true_c) / (true_c - AMBIENT_C)
+def at_a_known_gain(scene, **changes):
+    """The error and the uncertainty, as shares of the rise over a square millimetre."""
+    changes["limits"] = {"spot_mm": 1.0}
+    recording = replace(simulate(station(**changes), scene), gain_prior=GainPrior(1.0, 0.003))
+    verdict = inspector(**changes).inspect(recording).verdict
+    true_c = true_answer(station(**changes), scene).max_cell_c
+    return np.divide([verdict.max_cell_c - true_c, verdict.uncertainty_k], true_c - AMBIENT_C)
 
 
 @pytest.mark.parametrize(
@@ -150,7 +148,23 @@ def error_at_a_known_gain(scene, **changes):
 def test_a_line_of_heat_reads_true_through_coarse_pixels(crack, pixel_mm, blur_px):
     wafer, detector = replace(ASKEW, rotation_deg=0.4), Detector(0.01, fixed_pattern_k=0.05)
     scene = Scene(cracks=(crack,), wafer=wafer, optics=Optics(blur_px), detector=detector)
-    assert -0.025 < error_at_a_known_gain(scene, view={"pixel_mm": pixel_mm}, limits={"spot_mm": 1.0}) < 0.04
+    assert -0.025 < at_a_known_gain(scene, view={"pixel_mm": pixel_mm})[0] < 0.04
+
+
+@pytest.mark.parametrize(
+    ("apart_mm", "cell_c", "intervals"), [(2.6, 28.0, 1.5), (2.2, 22.2, 1), (2.6, 22.2, 2)]
+)
+def test_a_shunt_that_a_wide_speck_hides_among_others_widens_the_interval(apart_mm, cell_c, intervals):
+    """The last needs more than the default guard band: a stated limit of cells as warm as the room."""
+    shunts = (
+        Shunt(40, 30, 1.2, 0.05),
+        Shunt(40 + apart_mm, 30.3, 0.7, 0.4),
+        Shunt(39.7, 30 + apart_mm, 0.5, 0.4),
+    )
+    wafer = replace(ASKEW, temperature_c=cell_c, specks=(Speck(40, 30, 0.9),))
+    scene = Scene(shunts, wafer=wafer, optics=Optics(0.55), detector=Detector(fixed_pattern_k=0.05))
+    error, uncertainty = at_a_known_gain(scene)
+    assert error + intervals * uncertainty > 0
 
 
 def test_a_shunt_between_contact_bars_does_not_count_as_warming_them():
