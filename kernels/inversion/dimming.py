@@ -37,12 +37,12 @@ class Lack(NamedTuple):
         least += LEAST_DIMMING * (0.25 + 3 * np.abs(1 - self.silicon))
         return np.where(self.silicon > 0.5, ndimage.gaussian_filter(self.share, spread_px) - least, -np.inf)
 
-    def amount_of(self, pattern: Floats) -> float:
+    def amount_of(self, pattern: Floats, least_silicon: float = 0.9) -> float:
         """The multiple of `pattern` that the pixels lack, where one is about the most to expect.
 
         In a place that is known beforehand, this finds metal that is too faint to be significant.
         """
-        counted = pattern * (self.silicon > 0.9)
+        counted = pattern * (self.silicon > least_silicon)
         return float(np.vdot(counted, self.share) / (np.vdot(pattern, pattern) + self.sd**2))
 
 

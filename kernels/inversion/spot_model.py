@@ -93,9 +93,11 @@ class SpotModel:
         """The area of the metal and bars that lie within the blur of this row and column."""
         window, blur_px = self.window, math.hypot(self.setup.data.layout.lens.blur_px, 0.5)
         weights = self._around(place, math.hypot(_COVER_M, blur_px * self.pose.pitch_x_m))
-        lacking = window.silicon - emissivity / window.clean
-        area_px = window.down.widths @ (weights * lacking) @ window.across.widths
-        return float(area_px) * window.down.pitch_m * window.across.pitch_m
+        fitted_m2 = window.area_m2(weights * (window.silicon - emissivity / window.clean))
+        # On an edge a speck is not fitted, because it looks like a notch. The picture still lacks its area.
+        speck = window.silicon * self._around(place, _COVER_M)
+        lacking_m2 = window.lack.amount_of(window.seen(speck), least_silicon=0) * window.area_m2(speck)
+        return fitted_m2 + max(lacking_m2 - window.unseen_m2, 0.0)
 
     def _around(self, place: Floats, sigma_m: float) -> Floats:
         """(strip, strip): a Gaussian of height 1."""

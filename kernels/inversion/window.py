@@ -85,6 +85,10 @@ class Window:
         along_rows = strips[..., None, :, :] @ self._across[which]
         return self._down[which] @ along_rows.reshape(*strips.shape[:-2], -1, along_rows.shape[-1])
 
+    def area_m2(self, shares: Floats) -> float:
+        """Of these shares of the strips."""
+        return float(self.down.widths @ shares @ self.across.widths) * self.down.pitch_m * self.across.pitch_m
+
     @cached_property
     def sensitivity_sd(self) -> Floats:
         """How well each pixel's share of the silicon's signal is known, relative to that share."""

@@ -167,6 +167,15 @@ def test_a_shunt_that_a_wide_speck_hides_among_others_widens_the_interval(apart_
     assert error + intervals * uncertainty > 0
 
 
+@pytest.mark.parametrize("y_mm", [0.15, 0.3])
+def test_a_speck_on_the_cells_edge_does_not_cool_its_shunt(y_mm):
+    """The first frame shows it only as a notch."""
+    wafer, detector = replace(ASKEW, specks=(Speck(40, y_mm, 0.55),)), Detector(fixed_pattern_k=0.05)
+    scene = Scene((Shunt(40, y_mm, 1.2, 0.15),), wafer=wafer, optics=Optics(0.95), detector=detector)
+    error, uncertainty = at_a_known_gain(scene, view={"pixel_mm": 1.25})
+    assert error + uncertainty > 0
+
+
 def test_a_shunt_between_contact_bars_does_not_count_as_warming_them():
     scene = Scene((Shunt(30.3, 22.0, 3.0, 0.3),), detector=Detector(noise_k=0.005, fixed_pattern_k=0.05))
     verdict = judge(scene, view={"hidden_rows": [[top, top + 3] for top in (11, 23, 35, 47, 59)]})
