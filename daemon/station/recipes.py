@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from ...config.errors import InputError
 from ...config.settings import Settings
 from ..analyst.process import Analyst
+from ..analyst.succession import Analysts
 from ..inspection.running import RunningEstimate
 from ..inspection.station_model import StationModel
 from ..mes.errors import ErrorCode, RequestError
@@ -28,9 +29,9 @@ Loaded = dict[str, LoadedRecipe]
 class Recipes:
     """The store keeps the choice."""
 
-    def __init__(self, settings: Settings, store: VerdictStore, analyst: Analyst) -> None:
+    def __init__(self, settings: Settings, store: VerdictStore, analysts: Analysts) -> None:
         """Slow if the banks are not cached."""
-        self._store = store
+        self._store, self._analysts = store, analysts
         if self.current not in settings.recipe_names:
             raise InputError(
                 f"the station was switched to the recipe {self.current!r}, which the settings lack: "
@@ -38,17 +39,8 @@ class Recipes:
             )
         self.settings = settings
         stations = _stations(settings)
-        analyst.load(stations)
-        self._loaded = _loaded(stations, analyst)
-        self._analysts, self._earlier_restarts = [analyst], 0  # the last one is in use
-
-    @property
-    def analyst(self) -> Analyst:
-        return self._analysts[-1]
-
-    @property
-    def analyst_restarts(self) -> int:
-        return self._earlier_restarts + self.analyst.restarts
+        analysts.current.load(stations)
+        self._loaded = _loaded(stations, analysts.current)
 
     @property
     def current(self) -> str:
@@ -82,7 +74,7 @@ class Recipes:
 
     def prepare(self, settings: Settings) -> Loaded:
         """For `replace`, in any one thread. Changed recipes get a new process, so that no verdict waits."""
-        stations, analyst = _stations(settings), self.analyst
+        stations, analyst = _stations(settings), self._analysts.current
         if _stamps(stations) != _stamps(each.station for each in self._loaded.values()):
             analyst = Analyst()
             try:
@@ -96,12 +88,10 @@ class Recipes:
         """Cells in hand keep the recipe that they have. An unchanged recipe keeps its estimate."""
         analyst = next(iter(loaded.values())).analyst
         if self.current not in loaded:
-            if analyst is not self.analyst:
+            if analyst is not self._analysts.current:
                 analyst.close()
             raise InputError(f"recipes.{self.current}: is in use: switch to another before removing it")
-        if analyst is not self.analyst:
-            self._earlier_restarts += self.analyst.restarts
-            self._analysts = [*self._analysts, analyst]
+        self._analysts.use(analyst)
         unchanged = {
             name: old
             for name, old in self._loaded.items()
@@ -111,17 +101,6 @@ class Recipes:
             name: replace(new, running=unchanged.get(name, new).running) for name, new in loaded.items()
         }
         self.settings = settings
-
-    def retire(self, in_hand: Iterable[LoadedRecipe]) -> None:
-        """Ends the processes that a reload has replaced, once no cell in hand needs them."""
-        needed = {self.analyst, *(recipe.analyst for recipe in in_hand)}
-        for analyst in set(self._analysts) - needed:
-            analyst.close()
-        self._analysts = [analyst for analyst in self._analysts if analyst in needed]
-
-    def close(self) -> None:
-        for analyst in self._analysts:
-            analyst.close()
 
 
 def _stations(settings: Settings) -> list[StationModel]:

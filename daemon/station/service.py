@@ -11,6 +11,7 @@ from ...acquisition.sources import open_source
 from ...config.errors import InputError
 from ...kernels.compiled import IS_COMPILED
 from ..analyst.process import Analyst
+from ..analyst.succession import Analysts
 from ..mes.server import Server
 from ..mes.wire import HEARTBEAT_TOPIC
 from ..monitoring.beacon import Beacon, Whereabouts
@@ -48,13 +49,14 @@ class Service:
         archive = parts.enter_context(closing(RecordingArchive(settings, store)))
         self._source = parts.enter_context(closing(open_source(settings)))
         self._source.start()
-        self._recipes = parts.enter_context(closing(Recipes(settings, store, analyst)))
+        self._analysts = parts.enter_context(closing(Analysts(analyst)))
+        self._recipes = Recipes(settings, store, self._analysts)
         self._server = parts.enter_context(closing(Server(settings.mes, self._mailbox.wake_fd)))
         parts.enter_context(closing(MetricsServer(settings.metrics, self._metrics.registry)))
         publisher = Publisher(self._server, self._metrics, archive)
         self._station = Station(self._recipes, self._source, store, self._mailbox, publisher)
         self._metrics.registry.register(StateCollector(self._snapshot, store, archive))
-        self._metrics.watch_analysis(lambda: self._recipes.analyst.pid)
+        self._metrics.watch_analysis(lambda: self._analysts.current.pid)
         self._plc = None
         if settings.plc:
             handshake = Handshake(self._station, self._recipes.named_by_plc)
@@ -114,7 +116,7 @@ class Service:
             self._look_s = now_s + _LOOK_S
             if not self._station.cells.stalled_stage:
                 self._notifier.feed_watchdog()
-            self._recipes.retire(job.recipe for job in self._station.cells.jobs)
+            self._analysts.retire(job.recipe.analyst for job in self._station.cells.jobs)
             self._tell_started(now_s)
             self._tell_state()
         if now_s >= self._heartbeat_s:
@@ -204,5 +206,5 @@ class Service:
             connections=self._server.connections,
             refused_connections=self._server.refused_connections,
             stalls=self._server.stalls,
-            analysis_restarts=self._recipes.analyst_restarts,
+            analysis_restarts=self._analysts.restarts,
         )

@@ -14,6 +14,7 @@ from unittest import mock
 
 from pvhotspot.acquisition.source import Health
 from pvhotspot.config import load_settings
+from pvhotspot.daemon.analyst.succession import Analysts
 from pvhotspot.daemon.inspection.verdict import Verdict
 from pvhotspot.daemon.mes.wire import _requests
 from pvhotspot.daemon.station import cells, lane, publisher, station
@@ -30,7 +31,9 @@ READING = {"voltage_v": -12.0, "current_a": -0.2}
 def load_recipes(folder):
     """What is slow to make, so that many lanes can use it in turn."""
     changes = {"camera": {"source": "genicam"}, "recipes": {"lax": {"limits": {"max_cell_c": 400.0}}}}
-    return Recipes(load_settings(write_station(folder / "station.toml", **changes)), _Store(), _Ignoring())
+    return Recipes(
+        load_settings(write_station(folder / "station.toml", **changes)), _Store(), Analysts(_Ignoring())
+    )
 
 
 @dataclass(eq=False)

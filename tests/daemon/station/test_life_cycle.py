@@ -83,7 +83,7 @@ def test_a_recipe_that_the_settings_lack_is_never_replaced_by_the_default(tmp_pa
     with opened(tmp_path) as store:
         store.choose("gone")
         with pytest.raises(InputError, match="'gone', which the settings lack"):
-            Recipes(station(), store, analyst=None)
+            Recipes(station(), store, analysts=None)
 
 
 @pytest.mark.parametrize(
