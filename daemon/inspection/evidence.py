@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...acquisition.recording import Reading
 from ...config.recipe import Cell
 from ...config.tester import Tester
@@ -128,15 +126,14 @@ def check_fit(seen: SeenPower) -> None:
 def shows_heat(seen: SeenPower) -> bool:
     """Whether the frames prove that they show the cell under bias.
 
-    Shake too small to tell from a pixel's noise still adds up along edges and busbars. So a spot must stand
-    out by itself, and a pattern must vary both down and across the cell.
+    Shake too small to tell from a pixel's noise still adds up along edges and bars. So a spot must stand out
+    by itself, and a faint pattern proves nothing.
     """
     total, spots, fits = seen.smooth.total_w, seen.in_spots_w, seen.fits
     return bool(
         total.value > _SIGMAS * total.sd
         or any(fit.peak > 3 * ABOVE_NOISE and fit.misfit.of_series < _MOST_MISFIT / 2 for fit in fits)
         or (spots.value > _SIGMAS * spots.sd and any(fit.peak > ABOVE_NOISE for fit in fits))
-        or np.linalg.norm((seen.smooth.modes / seen.smooth.noise)[1:8, 1:8]) > 4 * _SIGMAS
     )
 
 

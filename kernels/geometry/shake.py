@@ -38,6 +38,11 @@ class Landmarks(NamedTuple):
     axes: tuple[SteepPixels, ...]  # down and across
     inside: Integers  # all over the cell, to show how it warms
 
+    def contrast(self, lens: Lens) -> float:
+        """Of an edge as steep as the steeper of these. Warm bars have more than a cool cell."""
+        steepest = max(np.quantile(np.abs(np.append(axis.gradient, 0)), 0.9) for axis in self.axes)
+        return float(steepest) * math.sqrt(2 * math.pi * (lens.blur_px**2 + 5 / 12))
+
 
 def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: float) -> Landmarks:
     """`mirror` is bare metal's radiance."""

@@ -62,6 +62,15 @@ def test_shake_and_row_noise_are_no_evidence_of_heat(row_noise_k, phase_deg):
     assert judge(scene, limits={"max_cell_c": 70.0}).verdict == "error"
 
 
+@pytest.mark.parametrize(("frequency_hz", "phase_deg"), [(31, 225), (22, 0), (27, 90)])
+def test_warm_bars_that_shake_over_a_cool_cell_are_no_evidence_of_heat(frequency_hz, phase_deg):
+    ringing = Ringing(0.25, frequency_hz, 0.3, phase_deg, 80)
+    stage = Stage(frame_px=(80, 96), bars_c=30, bars_y_mm=(-16.2, 15.8), bar_width_mm=1.6, ringing=(ringing,))
+    scene = Scene(leakage_w=1.2, wafer=Wafer(temperature_c=22.2), stage=stage, bias=Bias(applied=False))
+    scene = replace(scene, optics=Optics(0.7, distortion=-0.02))
+    assert judge(scene, view={"hidden_rows": [[23, 24], [55, 56]]}).reasons == ("no_cell",)
+
+
 def test_power_too_small_to_harm_passes_unseen_and_the_interval_holds_its_worst_place():
     in_corner = Scene((Shunt(0.0, 0.0, 0.3, 0),), leakage_w=0.0)
     verdict = judge(unwatched(in_corner))
