@@ -74,10 +74,9 @@ def check_balance(seen: SeenPower, reading: Reading, prior: Estimate) -> None:
         f"The tester reports {reading.power_w:.2f} W and the frames show {prior.value * total.value:z.2f} W"
     )
     # Where no heat shows at all, `unseen_power` guards the cell, and noise must not stop a harmless one.
-    if (
-        not prior.value * (total.value + (3 if shows_heat(seen) else 6) * total.sd)
-        >= least_share * reading.power_w
-    ):
+    noise_w = prior.value * total.sd * (3.5 if shows_heat(seen) else 7)
+    lacking_w = reading.power_w - prior.value * total.value
+    if not lacking_w <= math.hypot((1 - least_share) * reading.power_w, noise_w):
         raise Refusal(
             Reason.POWER_NOT_SEEN,
             f"{figures}: check the shutter, the trigger, the emissivity, and for heat under a contact bar.",

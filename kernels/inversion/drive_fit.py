@@ -18,6 +18,8 @@ from .setup import Setup
 
 _SERIES_SD = 0.01  # of a band's signal: what metal and k(T) do to its time series, on simulated cells
 _PATTERN_SD = 0.005  # of broad heat: what misjudged shadows put into one band, on simulated cells
+_MOST_BESIDE = 0.3  # of the signal: a simulated crack under a bar, with 0.4, seemed 5 ms late
+_HIDDEN_PER_SHIFT = 4.0  # that crack read 30 % low for a shift of 0.15 pulses
 _BANDS = 16  # of k²: within each, the modes' time series are alike
 
 
@@ -26,7 +28,7 @@ def fit_drive(
 ) -> DriveEstimate:
     """`channel_modes` is (channel, row, column), on the coarse grid. `mean_noise` is that of mode (0, 0)."""
     data, channels, pulse_s = setup.data, len(channel_modes), setup.data.demodulated.timing.pulse_s
-    if channels < 3:
+    if channels < 3 or (beside := _beside_hidden(data)) > _MOST_BESIDE:
         return prior
     # Finer modes are aliased, and those along the rows hold their noise.
     k2, values = coarse.k2[:, 1:].ravel(), channel_modes[:, :, 1:].reshape(channels, -1)
@@ -48,7 +50,7 @@ def fit_drive(
     if signal.sum() < 100:  # a tenth of the signal would be noise
         return prior
     # Heat that comes out from under a bar is late in every band alike.
-    series_sd = _SERIES_SD + _beside_hidden(data) * len(members) ** 0.5 / 4
+    series_sd = _SERIES_SD + beside * len(members) ** 0.5 / 4
     # A pattern in the pixels' sensitivity copies broad heat into finer modes, with its time series.
     heat = np.append(4 * spreads[:, -1], means @ means)
     copied = _PATTERN_SD**2 * heat.sum() / (heat + 1e-30)
@@ -82,14 +84,15 @@ def fit_drive(
 def scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
     """Relative: how far the drive leaves open the scale of broad heat.
 
-    The shift counts little, unless shake has taken some of the time series.
+    The shift counts little, unless shake has taken some of the time series, or a bar hides the source.
     """
     usual, *others = (
         data.demodulated.response(np.zeros(1), Drive(*(drive.mean + change)))
         for change in np.vstack([np.zeros(3), np.diag(drive.sd)])
     )
     shifted, slowed, damped = (float(np.vdot(each, usual) / np.vdot(usual, usual)) - 1 for each in others)
-    return math.hypot(shifted, slowed, damped / 2)
+    hidden = _HIDDEN_PER_SHIFT * _beside_hidden(data) * drive.sd.shift_s / data.demodulated.timing.pulse_s
+    return math.hypot(shifted, slowed, damped / 2, hidden)
 
 
 def _with_learnt_shift(

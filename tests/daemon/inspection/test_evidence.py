@@ -4,10 +4,12 @@ The test station's limit is 120 °C, in air of 30 °C.
 """
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from pvhotspot.acquisition.recording import Reading
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import (
     Bias,
@@ -20,7 +22,10 @@ from pvhotspot.acquisition.simulator.scene import (
     Stage,
     Wafer,
 )
+from pvhotspot.daemon.inspection.evidence import check_balance
 from pvhotspot.daemon.inspection.running import RunningEstimate
+from pvhotspot.kernels.inversion.calibration import Estimate
+from pvhotspot.kernels.reasons import Refusal
 from support.judging import inspector, judge, truth_of
 from support.stations import station
 
@@ -69,6 +74,17 @@ def test_warm_bars_that_shake_over_a_cool_cell_are_no_evidence_of_heat(frequency
     scene = Scene(leakage_w=1.2, wafer=Wafer(temperature_c=22.2), stage=stage, bias=Bias(applied=False))
     scene = replace(scene, optics=Optics(0.7, distortion=-0.02))
     assert judge(scene, view={"hidden_rows": [[23, 24], [55, 56]]}).reasons == ("no_cell",)
+
+
+def test_frames_that_lack_well_over_half_the_power_and_four_times_their_noise_are_refused():
+    def balance(total_w):
+        fits = [SimpleNamespace(peak=100, misfit=SimpleNamespace(of_series=0))]
+        seen = SimpleNamespace(smooth=SimpleNamespace(total_w=total_w), in_spots_w=Estimate(0, 1), fits=fits)
+        check_balance(seen, Reading(-12.0, -0.625), Estimate(1.0, 0.03))
+
+    balance(Estimate(3.1, 1.5))
+    with pytest.raises(Refusal, match=r"7\.50 W and the frames show 3\.10 W"):
+        balance(Estimate(3.1, 1.0))
 
 
 def test_power_too_small_to_harm_passes_unseen_and_the_interval_holds_its_worst_place():

@@ -130,6 +130,22 @@ def test_wide_heat_overrules_a_running_shift_that_no_longer_holds(scene, late_ms
     assert rise_k(verdict) == pytest.approx(rise_k(truth_of(scene)), rel=0.02)
 
 
+@pytest.mark.parametrize("late_ms", [0.0, 3.0])
+def test_a_crack_that_runs_under_a_bar_is_not_taken_for_a_late_pulse(late_ms):
+    """Its heat shows only as it flows out, so the timing must come from elsewhere."""
+    scene = Scene(
+        cracks=(Crack(30, 31.5, 4.9, 47, 31.5, 0.2),), optics=Optics(0.5), stage=Stage(frame_px=(80, 96))
+    )
+    scene, view = replace(scene, bias=Bias(late_ms=late_ms)), {"hidden_rows": [[38, 40]]}
+    recording, true_k = simulate(station(view=view), scene), rise_k(truth_of(scene))
+    learnt = ON_TIME._replace(timing=ON_TIME.timing._replace(shift_s=late_ms / 1e3))
+    alone, served = (
+        inspector(view=view).inspect(each.kept_with(recording)).verdict for each in (Priors(), learnt)
+    )
+    assert rise_k(served) == pytest.approx(true_k, rel=0.1)
+    assert alone.verdict == "error" or rise_k(alone) + alone.uncertainty_k > true_k
+
+
 def test_a_cell_without_heat_does_not_report_the_running_timing_as_its_own():
     assert inspected(Scene(), ON_TIME)[1].timing is None
 
