@@ -46,7 +46,7 @@ def analyse(
     grids, cell = model.solver.grids, model.recipe.cell
     check_place(data)
     seen = fit_power(_setup(model, data, prior.value), grids, drive)
-    # Only a compact spot tells the timing well enough. Other fits would follow the noise.
+    # Only a compact spot tells rise and lag well enough. Other fits would follow the noise.
     if seen.is_compact and (wider := drive.contradicted_by(seen.smooth.drive.mean)):
         seen = fit_power(seen.setup, grids, drive := wider)
     calibrated = _calibrated(model, seen, reading, prior)

@@ -41,7 +41,7 @@ class Landmarks(NamedTuple):
     def contrast(self, lens: Lens) -> float:
         """Of an edge as steep as the steeper of these. Warm bars have more than a cool cell."""
         steepest = max(np.quantile(np.abs(np.append(axis.gradient, 0)), 0.9) for axis in self.axes)
-        return float(steepest) * math.sqrt(2 * math.pi * (lens.blur_px**2 + 5 / 12))
+        return float(steepest) * math.sqrt(2 * math.pi * _differenced_px2(lens))
 
 
 def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: float) -> Landmarks:
@@ -91,8 +91,7 @@ def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floa
         _agreed(changes_at(steep.pixels) - even * steep.silicon, changes_at(steep.behind) - even, steep)
         for steep in landmarks.axes
     ]
-    # A difference over two pixels flattens a gradient.
-    sharpness = math.sqrt((lens.blur_px**2 + 1 / 4) / (lens.blur_px**2 + 5 / 12))
+    sharpness = math.sqrt((lens.blur_px**2 + 1 / 4) / _differenced_px2(lens))
     return -sharpness * np.transpose(moves, (1, 2, 0))
 
 
@@ -106,6 +105,11 @@ def edge_series(moves_px: Floats, lens: Lens) -> Floats:
     moves = np.hstack(list(moves_px)) / math.sqrt(lens.blur_px**2 + 1 / 12)
     terms = 0.4 * moves, 0.12 * moves**2, 0.07 * moves**3  # the largest that the normal integral has
     return np.hstack(terms) / math.sqrt(len(moves_px))
+
+
+def _differenced_px2(lens: Lens) -> float:
+    """The variance of an edge's gradient, which a difference over two pixels flattens."""
+    return lens.blur_px**2 + 5 / 12
 
 
 def _agreed(series: Floats, behind: Floats, steep: SteepPixels) -> Floats:

@@ -11,9 +11,8 @@ import numpy as np
 from ..arrays import Floats
 from ..fitting import bounded_step
 from ..lockin.timing import Drive, DriveEstimate
-from ..sampling import RING, around
 from ..thermal.modes import Modes
-from .preprocess import ABOVE_NOISE, Preprocessed
+from .preprocess import Preprocessed
 from .setup import Setup
 
 _SERIES_SD = 0.01  # of a band's signal: what metal and k(T) do to its time series, on simulated cells
@@ -28,7 +27,7 @@ def fit_drive(
 ) -> DriveEstimate:
     """`channel_modes` is (channel, row, column), on the coarse grid. `mean_noise` is that of mode (0, 0)."""
     data, channels, pulse_s = setup.data, len(channel_modes), setup.data.demodulated.timing.pulse_s
-    if channels < 3 or (beside := _beside_hidden(data)) > _MOST_BESIDE:
+    if channels < 3 or data.beside_hidden > _MOST_BESIDE:
         return prior
     # Finer modes are aliased, and those along the rows hold their noise.
     k2, values = coarse.k2[:, 1:].ravel(), channel_modes[:, :, 1:].reshape(channels, -1)
@@ -50,7 +49,7 @@ def fit_drive(
     if signal.sum() < 100:  # a tenth of the signal would be noise
         return prior
     # Heat that comes out from under a bar is late in every band alike.
-    series_sd = _SERIES_SD + beside * len(members) ** 0.5 / 4
+    series_sd = _SERIES_SD + data.beside_hidden * len(members) ** 0.5 / 4
     # A pattern in the pixels' sensitivity copies broad heat into finer modes, with its time series.
     heat = np.append(4 * spreads[:, -1], means @ means)
     copied = _PATTERN_SD**2 * heat.sum() / (heat + 1e-30)
@@ -91,7 +90,7 @@ def scale_sd(data: Preprocessed, drive: DriveEstimate) -> float:
         for change in np.vstack([np.zeros(3), np.diag(drive.sd)])
     )
     shifted, slowed, damped = (float(np.vdot(each, usual) / np.vdot(usual, usual)) - 1 for each in others)
-    hidden = _HIDDEN_PER_SHIFT * _beside_hidden(data) * drive.sd.shift_s / data.demodulated.timing.pulse_s
+    hidden = _HIDDEN_PER_SHIFT * data.beside_hidden * drive.sd.shift_s / data.demodulated.timing.pulse_s
     return math.hypot(shifted, slowed, damped / 2, hidden)
 
 
@@ -104,10 +103,3 @@ def _with_learnt_shift(
         return drive, covariance
     trust = covariance[0] * precision / (1 + covariance[0, 0] * precision)
     return drive + trust * off_s, covariance - np.outer(trust, covariance[0])
-
-
-def _beside_hidden(data: Preprocessed) -> float:
-    """The share of the signal above the noise that lies beside hidden pixels."""
-    pixels = np.flatnonzero(data.strength > ABOVE_NOISE * data.noise)
-    energies = np.square(data.strength.take(pixels))
-    return float(energies @ around(data.hidden, pixels, RING).any(axis=0) / (energies.sum() + 1e-30))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class Preprocessed:
     hidden_fraction: float  # of the cell
     deepest_px: int  # how far a hidden pixel can be from the nearest one that shows
     saturated: bool
+
+    @cached_property
+    def beside_hidden(self) -> float:
+        """The share of the signal above the noise that lies beside hidden pixels."""
+        pixels = np.flatnonzero(self.strength > ABOVE_NOISE * self.noise)
+        energies = np.square(self.strength.take(pixels))
+        return float(energies @ around(self.hidden, pixels, RING).any(axis=0) / (energies.sum() + 1e-30))
 
     def clearest_pixel(self) -> tuple[int, int] | None:
         """One that shows when the heat came. Heat from under a bar comes late, and is no guide."""

@@ -25,13 +25,10 @@ from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.config import load_settings
 from pvhotspot.daemon.inspection.inspector import Inspector
 from support.judging import inspector, judge, truth_of
+from support.scenes import AMBIENT_C, ASKEW, LENS, SHUNT
 from support.stations import station
 from support.system import PVHOTSPOT
 
-AMBIENT_C = 30.0
-ASKEW = Wafer(offset_mm=(1.7, -2.2), rotation_deg=1.3)
-LENS = Optics(blur_px=0.7, halo_share=0.08, distortion=-0.02)
-SHUNT = Scene((Shunt(30.3, 20.6, 2.0, 0.3),), wafer=ASKEW)
 RINGING = Stage(ringing=(Ringing(0.15),))
 BOLOMETER = {"response": {"kind": "linear", "kelvin_per_count": 0.01}, "saturation_counts": 65535}
 HALF = {"cell": {"height_mm": 40.0, "chamfer_mm": 6.0, "cut_edge": "bottom"}}

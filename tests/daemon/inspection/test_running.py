@@ -14,7 +14,6 @@ from pvhotspot.acquisition.simulator.scene import (
     Detector,
     Optics,
     Scene,
-    Shunt,
     Speck,
     Stage,
     Stream,
@@ -22,12 +21,9 @@ from pvhotspot.acquisition.simulator.scene import (
 )
 from pvhotspot.daemon.inspection.running import Priors, RunningEstimate
 from support.judging import inspector, judge, taken_in, truth_of
+from support.scenes import AMBIENT_C, ASKEW, LENS, SHUNT
 from support.stations import station
 
-AMBIENT_C = 30.0
-ASKEW = Wafer(offset_mm=(1.7, -2.2), rotation_deg=1.3)
-LENS = Optics(blur_px=0.7, halo_share=0.08, distortion=-0.02)
-SHUNT = Scene((Shunt(30.3, 20.6, 2.0, 0.3),), wafer=ASKEW)
 FAINT = replace(SHUNT, wafer=Wafer(temperature_c=22), optics=LENS)
 ON_TIME = Priors(GainPrior(1.0, 0.003), timing=TimingPrior(0, 0, 5e-4, 1.5e-4, 4e-4, 4e-4))
 
