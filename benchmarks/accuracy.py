@@ -115,7 +115,7 @@ def parse_arguments():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add, names = parser.add_argument, [product.name for product in PRODUCTS]
-    add("--seed", type=int, default=12, help="tune with another than the published 9")
+    add("--seed", type=int, default=12, help="tune with another than the default, which is published")
     add("--small", action="store_true", help="only 400 of the recordings")
     add("--products", nargs="+", choices=names, default=names, metavar="NAME", help=f"of {', '.join(names)}")
     add("--jobs", type=int, default=1, metavar="N", help="products at a time")

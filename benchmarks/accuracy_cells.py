@@ -140,6 +140,8 @@ def _wafer(product, random):
         busbar_width_mm=product.busbar_width_mm,
         busbar_emissivity=random.uniform(0.05, 0.25),
         specks=tuple(_speck(*_anywhere(product, random), random) for _ in range(dust)),
+        grain=0.01,
+        finger_pitch_mm=1.3,
     )
 
 

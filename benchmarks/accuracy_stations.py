@@ -102,7 +102,9 @@ def draw_station(product, supply, random):
     )
     stage = replace(stage, ringing=_ringing(random))
     equipped = (random.random(2) < (0.4, 0.3)).tolist()
-    return Station(table, supply, optics, stage, detector, bias, random.normal(ROOM_C, 0.5), *equipped)
+    reflected_c = random.normal(ROOM_C, 0.5)
+    optics, detector = _uneven(optics, detector, supply.camera, random)
+    return Station(table, supply, optics, stage, detector, bias, reflected_c, *equipped)
 
 
 def draw_measurement(station, cell, random):
@@ -168,7 +170,7 @@ def _camera(kind, frame_px, random):
 
     return camera, Detector(
         noise_k=noise_k,
-        row_noise_k=noise_k * random.uniform(0.1, 0.5),
+        row_noise_k=noise_k * random.uniform(0.1, 0.6),
         flicker_k=noise_k * random.uniform(0.05, 0.2),
         fixed_pattern_k=0.05,
         dead_pixels=pixels(2.5e-4),
@@ -177,6 +179,19 @@ def _camera(kind, frame_px, random):
         blink_k=random.uniform(0.5, 5),
         lag_ms=lag_ms,
         readout_ms=readout_ms,
+    )
+
+
+def _uneven(optics, detector, kind, random):
+    """A focus and a zero that differ over the frame."""
+    if random.random() < 0.7:
+        tilt = tuple(random.normal(0, 0.05, 2).tolist())
+        optics = replace(optics, field_curvature=random.uniform(-0.1, 0.3), field_tilt=tilt)
+    return optics, replace(
+        detector,
+        column_noise_k=detector.noise_k * random.uniform(0, 0.4 if kind == "bolometer" else 0.04),
+        stripes_k=random.uniform(0, 0.05),
+        shading_k=random.uniform(-0.6, 0.6),
     )
 
 

@@ -11,13 +11,14 @@ from ...kernels.arrays import Floats, Integers
 from .heating import Heating
 from .mesh import Mesh, MeshAxis, erf
 from .outline import covered, softly_covered
-from .scene import Scene
+from .scene import Optics, Scene
 from .sight import LinesOfSight
 from .timing import Timing
 
 _TILE_PX = 12
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 8  # along a pixel's side
 _BLUR_REACH, _HALO_REACH = 4, 5  # in standard deviations
+_BLUR_STEP_PX = 0.12  # a blend of two Gaussians so alike is a Gaussian to 0.2 % of an edge
 
 
 class TrueLens:
@@ -25,10 +26,11 @@ class TrueLens:
 
     def __init__(self, settings: Settings, scene: Scene, sight: LinesOfSight, timing: Timing) -> None:
         self._sight, self._timing, self._optics = sight, timing, scene.optics
-        self._pixel_mm, self._blur_px = settings.view.pixel_mm, settings.camera.blur_px
+        self._pixel_mm = settings.view.pixel_mm
+        self._blur_px = settings.camera.blur_px * _over_field(scene.optics, sight.shape)
         self._rows = np.arange(sight.shape[0], dtype=float)
         self._shift_px = timing.displacement_px(scene.stage.ringing, self._rows)
-        self._reach = math.ceil(_BLUR_REACH * self._blur_px + np.abs(self._shift_px).max())
+        self._reach = math.ceil(_BLUR_REACH * self._blur_px.max() + np.abs(self._shift_px).max())
 
     def even_frames(self, moments_s: Floats, emitted: Floats, mirrored: float, bars: float) -> Floats:
         """The frames of an evenly warm cell, over the background's radiance.
@@ -38,12 +40,22 @@ class TrueLens:
         rows, columns = self._sight.shape
         samples = _FEWEST_SAMPLES if self._reach else 1
         row, column = _places(0, rows, samples)[:, None], _places(0, columns, samples)[None, :]
-        soft = self._blur_px >= 0.5 / samples  # a sharper lens has no room for the tent's blur
+        soft = self._blur_px.min() >= 0.5 / samples  # a sharper lens has no room for the tent's blur
         shown, barred, emissivity = self._sight.surface(
             row, column, 1 / samples, softly_covered if soft else covered
         )
         maps = np.stack([shown * emissivity, shown * mirrored + barred * bars]).astype(np.float32)
-        emission, steady = self._gather(maps, samples, boxes=3 if soft else 2)
+        # Each pixel blends the pictures of the two nearest blurs, such that it has its own variance.
+        sharpest, softest = self._blur_px.min(), self._blur_px.max()
+        blurs_px = np.linspace(sharpest, softest, 1 + math.ceil((softest - sharpest) / _BLUR_STEP_PX))
+        shares = (np.interp(self._blur_px**2, blurs_px**2, each) for each in np.eye(blurs_px.size))
+        emission, steady = np.sum(
+            [
+                share.astype(np.float32) * self._gather(maps, samples, 3 if soft else 2, blur_px)
+                for share, blur_px in zip(shares, blurs_px.tolist(), strict=True)
+            ],
+            axis=0,
+        )
         sensed = self._timing.weights(moments_s, self._rows) @ emitted
         return emission * sensed[..., None].astype(np.float32) + steady
 
@@ -87,13 +99,13 @@ class TrueLens:
             halo = np.fft.irfft2(np.fft.rfft2(wide, norm="ortho") * transfer, wide.shape, norm="ortho")
             frame += optics.halo_share * (halo[inner] - frame)
 
-    def _gather(self, maps: Floats, samples: int, boxes: int) -> Floats:
+    def _gather(self, maps: Floats, samples: int, boxes: int, blur_px: float) -> Floats:
         """From (maps, y, x) means over small squares to (maps, frames or 1, rows, columns)."""
         if not self._reach:
             return maps[:, None]
         shift_px = self._shift_px if self._shift_px.any() else np.zeros((2, 1, 1))
         taps_px = _places(-self._reach, self._reach + 1, samples)
-        down, across = self._weights(taps_px + shift_px[..., None], samples, boxes)
+        down, across = _weights(taps_px + shift_px[..., None], samples, boxes, blur_px)
         down, across = (weights / weights.sum(axis=-1, keepdims=True) for weights in (down, across))
         margin = self._reach * samples
         padded = np.pad(maps, [(0, 0), (margin, margin), (margin, margin)], "edge")
@@ -109,6 +121,8 @@ class TrueLens:
         spacing_mm = max(np.min(mesh.x.widths_mm[across]), np.min(mesh.y.widths_mm[down]))
         samples = min(max(math.ceil(self._pixel_mm / spacing_mm), _FEWEST_SAMPLES), _MOST_SAMPLES)
         shifts_px = self._shift_px[:, :, min(corner[0] + _TILE_PX // 2, self._shift_px.shape[2] - 1)]
+        blur_px = float(self._blur_px[*(slice(first, first + _TILE_PX) for first in corner)].mean())
+        blur_px = round(blur_px * 500) / 500  # so that tiles share their profiles
         places, targets, weights = [], [], []
         for first, size, shift_px in zip(corner, self._sight.shape, shifts_px, strict=True):
             end = min(first + _TILE_PX, size)
@@ -116,7 +130,7 @@ class TrueLens:
             pixels = np.arange(max(first - self._reach, 0), min(end + self._reach, size))
             targets.append(slice(pixels[0], pixels[-1] + 1))
             shift_px = shift_px[:, None, None] if shift_px.any() else 0
-            weights.append(self._weights(places[-1] - pixels[:, None] + shift_px, samples, boxes=1))
+            weights.append(_weights(places[-1] - pixels[:, None] + shift_px, samples, 1, blur_px))
         row, column = places[0][:, None], places[1][None, :]
         shown, _, emissivity = self._sight.surface(row, column, 1 / samples)
         if not shown.any():
@@ -129,21 +143,32 @@ class TrueLens:
         emitted *= shown * emissivity
         frames[:, targets[0], targets[1]] += weights[0] @ emitted @ weights[1].swapaxes(-1, -2)
 
-    def _weights(self, offset_px: Floats, samples: int, boxes: int) -> Floats:
-        """The weight in a pixel of samples this far from its centre, along one axis.
 
-        Sampling blurs as much as `boxes` means over a sample's width do, which is taken off the lens' blur:
-        one for treating a sample as even, and one or two if it is itself a mean under a box or a tent.
-        """
-        variance = self._blur_px**2 - boxes / (12 * samples**2)
-        return np.interp(offset_px, *_profile(math.sqrt(max(variance, 1e-12)), samples)).astype(np.float32)
+def _over_field(optics: Optics, shape: tuple[int, int]) -> Floats:
+    """The factor on each pixel's blur."""
+    down, right = ((np.arange(size) - (size - 1) / 2) / (math.hypot(*shape) / 2) for size in shape)
+    along_rows, along_columns = (
+        place * (tilt + optics.field_curvature * place)
+        for place, tilt in zip((right, down), optics.field_tilt, strict=True)
+    )
+    return 1 + np.add.outer(along_columns, along_rows)
+
+
+def _weights(offset_px: Floats, samples: int, boxes: int, blur_px: float) -> Floats:
+    """The weight in a pixel of samples this far from its centre, along one axis.
+
+    Sampling blurs as much as `boxes` means over a sample's width do, which is taken off the lens' blur:
+    one for treating a sample as even, and one or two if it is itself a mean under a box or a tent.
+    """
+    variance = blur_px**2 - boxes / (12 * samples**2)
+    return np.interp(offset_px, *_profile(math.sqrt(max(variance, 1e-12)), samples)).astype(np.float32)
 
 
 def _places(first: int, end: int, samples: int) -> Floats:
     return ((np.arange(first * samples, end * samples) + 0.5) / samples - 0.5).astype(np.float32)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=256)
 def _profile(sigma_px: float, samples: int) -> tuple[Floats, Floats]:
     """A sample's width, a Gaussian and a pixel's width, convolved: a table of offsets and weights."""
     reach = math.ceil(_BLUR_REACH * sigma_px) + 2

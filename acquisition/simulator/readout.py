@@ -29,15 +29,20 @@ def read_out(ideal: Floats, camera: Camera, scene: Scene, random: np.random.Gene
 
 
 def _add_noise(counts: Floats, detector: Detector, counts_per_k: float, random: np.random.Generator) -> None:
-    frames, rows, columns = counts.shape
+    (frames, rows, columns), fixed = counts.shape, np.random.default_rng(_FIXED_PATTERN_SEED)
     for size_k, shape, generator in (
         (detector.noise_k, (frames, rows, columns), random),
         (detector.row_noise_k, (frames, rows, 1), random),
         (detector.flicker_k, (frames, 1, 1), random),
-        (detector.fixed_pattern_k, (1, rows, columns), np.random.default_rng(_FIXED_PATTERN_SEED)),
+        (detector.fixed_pattern_k, (1, rows, columns), fixed),
+        (detector.column_noise_k, (frames, 1, columns), random),
+        (detector.stripes_k, (1, 1, columns), fixed),
     ):
         if size_k:
             counts += size_k * counts_per_k * generator.standard_normal(shape, np.float32)
+    if detector.shading_k:
+        squares = np.add.outer(*(np.square(np.arange(size) - (size - 1) / 2) for size in (rows, columns)))
+        counts += detector.shading_k * counts_per_k * squares / squares.max()
     for row, column in detector.blinking_pixels:
         high = np.cumsum(random.random(frames) < _BLINK_CHANCE) % 2
         counts[:, row, column] += detector.blink_k * counts_per_k * high

@@ -90,6 +90,9 @@ class Wafer:
     specks: tuple[Speck, ...] = ()
     chips: tuple[Chip, ...] = ()
     uneven_k: float = 0.0  # how much warmer its left edge is than its right, in half a cosine
+    grain: float = 0.0  # the standard deviation of the emissivity's logarithm, over some millimetres
+    finger_pitch_mm: float | None = None  # they run down the cell, and are of the busbars' metal
+    finger_width_mm: float = 0.04
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,9 @@ class Optics:
     halo_shape: Literal["gaussian", "exponential"] = "gaussian"  # how it falls with the radius
     # A point seen at radius r belongs at r / (1 + distortion · r² / R²), where R reaches the frame's corner.
     distortion: float = 0.0  # negative: barrel
+    # The blur is `blur_px` in the frame's middle. These shares are added to it at R from there:
+    field_curvature: float = 0.0  # all round, as r²
+    field_tilt: tuple[float, float] = (0.0, 0.0)  # to the right and downwards
 
 
 @dataclass(frozen=True)
@@ -146,6 +152,9 @@ class Detector:
     lag_ms: float | None = None
     exposure_ms: float | None = None
     readout_ms: float | None = None
+    column_noise_k: float = 0.0
+    stripes_k: float = 0.0  # a fixed pattern of columns
+    shading_k: float = 0.0  # how much warmer the frame's corners read than its middle
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from .outline import TrueOutline, covered
 from .scene import Scene, true_settings
 
 _SPECK_PARTS = 4  # of a sample's side
+_GRAIN_WAVES, _GRAIN_MM, _GRAIN_SEED = 6, (3.0, 30.0), 0x6A1  # their number and range of lengths
 
 Cover = Callable[[Floats, float], Floats]
 
@@ -97,7 +98,12 @@ class LinesOfSight:
             if centres_mm:
                 beside_mm = _beside_nearest(place_mm, centres_mm)
                 metal = np.maximum(metal, _strip(beside_mm, wafer.busbar_width_mm, size_mm, cover))
-        emissivity = self._cell.emissivity + metal * (wafer.busbar_emissivity - self._cell.emissivity)
+        if pitch_mm := wafer.finger_pitch_mm:
+            metal += (1 - metal) * _fingers(
+                x_mm / pitch_mm, size_mm / pitch_mm, wafer.finger_width_mm / pitch_mm
+            )
+        bare = self._cell.emissivity * (np.exp(wafer.grain * _grain(x_mm, y_mm)) if wafer.grain else 1)
+        emissivity = bare + metal * (wafer.busbar_emissivity - bare)
         for speck in wafer.specks:
             right_mm, down_mm = x_mm - speck.x_mm, y_mm - speck.y_mm
             near = np.maximum(np.abs(right_mm), np.abs(down_mm)) < speck.radius_mm + size_mm
@@ -146,6 +152,26 @@ def _disc(right_mm: Floats, down_mm: Floats, radius_mm: float, size_mm: float) -
     parts_mm = size_mm * ((np.arange(_SPECK_PARTS) + 0.5) / _SPECK_PARTS - 0.5)
     from_centre_mm = np.hypot(right_mm[:, None, None] + parts_mm, down_mm[:, None, None] + parts_mm[:, None])
     return covered(radius_mm - from_centre_mm, size_mm / _SPECK_PARTS).mean(axis=(1, 2))
+
+
+def _fingers(place: Floats, size: float, width: float) -> Floats:
+    """The share of each small patch that they cover. Lengths are in pitches, and one lies at a half."""
+
+    def metal_before(end: Floats) -> Floats:
+        return width * np.floor(end) + (end % 1 - (1 - width) / 2).clip(0, width)
+
+    return (metal_before(place + size / 2) - metal_before(place - size / 2)) / size
+
+
+def _grain(x_mm: Floats, y_mm: Floats) -> Floats:
+    """A pattern of unit variance, the same on every cell."""
+    turns, phases = np.random.default_rng(_GRAIN_SEED).uniform(0, 2 * np.pi, (2, _GRAIN_WAVES)).tolist()
+    pattern = np.zeros_like(x_mm)
+    for length_mm, turn, phase in zip(
+        np.geomspace(*_GRAIN_MM, _GRAIN_WAVES).tolist(), turns, phases, strict=True
+    ):
+        pattern += np.cos(2 * math.pi / length_mm * (math.cos(turn) * x_mm + math.sin(turn) * y_mm) + phase)
+    return pattern * math.sqrt(2 / _GRAIN_WAVES)
 
 
 def _strip(beside: Floats, width: float, size: float, cover: Cover) -> Floats:

@@ -230,6 +230,28 @@ def test_an_edge_is_blurred_before_the_pixels_average_it(blur_px):
     assert frames[0, 40, :20] == pytest.approx(edge(np.arange(20) - 7.8, blur_px), abs=0.004)
 
 
+def test_each_edge_and_spot_has_the_blur_of_its_place():
+    optics, corner_px = Optics(0.7, field_curvature=0.3, field_tilt=(0.4, -0.2)), np.hypot(48, 40)
+
+    def blur_px(right_px, down_px, corner_px):
+        right, down = right_px / corner_px, down_px / corner_px
+        return 0.7 * (1 + 0.3 * (right**2 + down**2) + 0.4 * right - 0.2 * down)
+
+    frame, columns = still(Scene(optics=optics))[0], np.r_[4:12, 84:92]
+    blurs_px = blur_px(columns - 47.5, 20 - 39.5, corner_px)[:, None]
+    assert frame[20, columns] == pytest.approx(edge(40 - np.abs(columns - 47.5), blurs_px), abs=0.004)
+    shunt = Shunt(66.2, 18.5, 2, 0)
+    expected_k = exact_k([shunt], 66.5, 18.5, blur_mm=blur_px(26.2, -13.5, np.hypot(40, 32)))
+    assert_follows(rise_k(spot(shunt, optics=optics))[:, 18, 66], expected_k)
+
+
+def test_fingers_dim_the_cell_by_their_area_and_grain_scatters_it():
+    inner = np.s_[0, 12:68, 9:87]
+    fingered = still(Scene(wafer=Wafer(finger_pitch_mm=2.0, finger_width_mm=0.1, offset_mm=(0.5, 0))))[inner]
+    assert fingered[0, :4] == pytest.approx([0.91, 1, 0.91, 1], abs=1e-3)
+    assert np.log(still(Scene(wafer=Wafer(grain=0.02)))[inner]).std() == pytest.approx(0.02, rel=0.1)
+
+
 def test_an_exponential_halo_spreads_an_edge_as_its_bessel_function_says():
     frames = still(Scene(optics=Optics(0, 0.2, 2.0, "exponential")))
     scale = 2 / np.sqrt(3)

@@ -109,13 +109,25 @@ def test_a_tilted_camera_sees_a_keystone_and_a_gradient():
 
 @pytest.mark.parametrize(
     ("name", "varies_along"),
-    [("noise_k", (0, 1, 2)), ("row_noise_k", (0, 1)), ("flicker_k", (0,)), ("fixed_pattern_k", (1, 2))],
+    [
+        ("noise_k", (0, 1, 2)),
+        ("row_noise_k", (0, 1)),
+        ("flicker_k", (0,)),
+        ("fixed_pattern_k", (1, 2)),
+        ("column_noise_k", (0, 2)),
+        ("stripes_k", (2,)),
+    ],
 )
 def test_each_noise_has_its_size_and_pattern(name, varies_along):
     scene = black_body(25, Detector(**{"noise_k": 0, name: 0.2}))
     frames = simulate(station(camera={"frames": 150}), scene).frames.astype(float)
     assert frames.std() == pytest.approx(0.2 * COUNTS_PER_K, rel=0.15)
     assert tuple(axis for axis in range(3) if np.ptp(frames, axis=axis).any()) == varies_along
+
+
+def test_shading_grows_as_the_square_of_the_radius():
+    frame = simulate(station(), black_body(25, Detector(noise_k=0, shading_k=2.0))).frames[0].astype(float)
+    assert (frame[[0, 20], [0, 24]] - frame[40, 48]) / COUNTS_PER_K == pytest.approx([2, 0.48], abs=0.05)
 
 
 def test_bad_pixels():
