@@ -1,6 +1,7 @@
 """What whole rows have that is no heat: noise and flicker, and the trembling shadows of the contact bars."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +10,15 @@ from ..arrays import Floats, Integers, Mask
 from ..compiled import compiled
 from ..geometry.bars import past_bars
 from ..geometry.layout import Layout
+from ..sampling import pixel_scatter
+
+
+class _Background(NamedTuple):
+    """Beside each of the cell's rows, or above and below each of its columns."""
+
+    sums: Floats  # (channel, line), weighted
+    precision: Floats  # the sum of those weights
+    depth: float  # how many pixels a line has there
 
 
 def find_row_noise(images: Floats, hidden: Mask, layout: Layout, noise: float) -> tuple[Floats, float]:
@@ -16,21 +26,29 @@ def find_row_noise(images: Floats, hidden: Mask, layout: Layout, noise: float) -
 
     Each row's share is Wiener's: it is subtracted only as far as it exceeds the background's own `noise`.
     """
-    offsets, rows = np.zeros(images.shape[:2]), layout.pose.box(layout.lens.reach_px)[0]
-    sums, precision = _background(images, hidden, layout, noise, rows)
+    offsets, (rows, columns) = np.zeros(images.shape[:2]), layout.pose.box(layout.lens.reach_px)
+    sums, precision, depth = _background(images, hidden, layout, noise, axis=0)
     if not (total := precision.sum()):
         return offsets, 0.0
     means, flicker = sums / (precision + 1e-30), sums.sum(axis=1, keepdims=True) / total
     scatter = np.square(means - flicker).mean(axis=0) @ precision - np.count_nonzero(precision)
     row_variance = max(float(scatter / total), 0.0)
     worth = precision / (row_variance * precision + 1)  # of each row, for the flicker
-    trust = row_variance * worth
-    flicker, flicker_error = (means @ worth / worth.sum())[:, None], 1 / worth.sum()
-    flicker *= max(1 - flicker_error / float(np.square(flicker).mean() + 1e-30), 0.0)
-    offsets[:, rows] = flicker + trust * (means - flicker)
-    shows = ~layout.bars[0][rows]
-    left = (1 - trust[shows]).mean()
-    return offsets, math.sqrt(row_variance * left / shows.sum() + flicker_error * left**2)
+    trust, flicker = row_variance * worth, (means @ worth / worth.sum())[:, None]
+    found, shows = flicker + trust * (means - flicker), ~layout.bars[0][rows]
+    left, of_rows = (1 - trust[shows]).mean(), row_variance / shows.sum()
+
+    # The cell's mean has two witnesses. The one beside it has other columns' noise, and the one above and
+    # below it other rows'. A camera without any such noise needs neither.
+    beside, column_variance = found[:, shows].mean(axis=1), _column_variance(images[-1, rows, columns], noise)
+    common, error = beside, of_rows * left + left**2 / worth.sum() + column_variance / depth
+    sums, precision, depth = _background(images, hidden, layout, noise, axis=1)
+    if total := precision.sum():
+        weight = error / (error + 1 / total + row_variance / depth + of_rows)
+        common, error = common + weight * (sums.sum(axis=1) / total - common), error * (1 - weight)
+    variance = max(float(np.square(common).mean()) - error, of_rows)
+    offsets[:, rows] = found + (common * variance / (variance + error) - beside)[:, None]
+    return offsets, math.sqrt(error)
 
 
 def find_trembling(images: Floats, row_noise: Floats, hidden: Mask, layout: Layout, noise: float) -> Floats:
@@ -60,34 +78,41 @@ def find_trembling(images: Floats, row_noise: Floats, hidden: Mask, layout: Layo
     return offsets
 
 
-def _background(
-    images: Floats, hidden: Mask, layout: Layout, noise: float, rows: slice
-) -> tuple[Floats, Floats]:
-    """For each of these rows, the background's weighted sum and its weight."""
-    pose, lens, numbers = layout.pose, layout.lens, np.arange(rows.start, rows.stop)
+def _column_variance(image: Floats, noise: float) -> float:
+    """Of what whole columns have in common, from a channel that holds little heat."""
+    return max(pixel_scatter(image.mean(axis=0, keepdims=True)) ** 2 - noise**2 / len(image), 0.0)
+
+
+def _background(images: Floats, hidden: Mask, layout: Layout, noise: float, axis: int) -> _Background:
+    """Along the rows, or with an `axis` of 1 along the columns."""
+    pose, lens, lines = layout.pose, layout.lens, layout.pose.box(layout.lens.reach_px)[axis]
     margin_px = lens.reach_px + (0 if layout.shows_edges else layout.search_m / 2 / pose.pitch_x_m)
-    sums, precision, depth = np.zeros((len(images), numbers.size)), np.zeros(numbers.size), 3 * lens.halo_px
-    sides = pose.to_frame(np.linspace(0, pose.height_m, 5), np.array([[0], [pose.width_m]]))
+    numbers, depth, order = np.arange(lines.start, lines.stop), 3 * lens.halo_px, 1 - 2 * axis
+    sums, precision, counts = np.zeros((len(images), numbers.size)), *np.zeros((2, numbers.size))
+    length_m, apart_m = (pose.height_m, pose.width_m)[::order]
+    sides = pose.to_frame(*(np.linspace(0, length_m, 5), np.array([[0], [apart_m]]))[::order])[::order]
     for outwards, *side in zip((-1, 1), *sides, strict=True):
         edge = np.interp(numbers, *side)[:, None]
         (beside, count), (within, _) = (
-            _sums_along_rows(
-                images, hidden, rows.start, np.ceil(edge + outwards * np.array(ends)[::outwards])
+            _sums_along(
+                images, hidden, axis, lines.start, np.ceil(edge + outwards * np.array(ends)[::outwards])
             )
-            for ends in ((margin_px, pose.shape[1]), (-depth, 0))
+            for ends in ((margin_px, pose.shape[1 - axis]), (-depth, 0))
         )
         # The halo of a spot near the edge falls on the background too, and would be taken off the whole row.
         heat = np.linalg.norm(ndimage.gaussian_filter1d(within / depth, lens.halo_px, axis=-1), axis=0)
         stray = 3 * (lens.halo + 2 * lens.halo_sd) * np.maximum(heat - noise, 0)
         weight = 1 / (noise**2 + count * stray**2)
-        sums += weight * beside
-        precision += weight * count
-    return sums, precision
+        sums, precision, counts = sums + weight * beside, precision + weight * count, counts + count
+    return _Background(sums, precision, float(counts @ precision / (precision.sum() + 1e-300)))
 
 
-@compiled("f4[channel,row,column] b1[row,column] int i8[some,2] -> f8[channel,some] f8[some]")
-def _sums_along_rows(images: Floats, hidden: Mask, top: int, stretches: Integers) -> tuple[Floats, Floats]:
-    """In each row from `top` on, over the pixels that show from one column to before another; their count."""
-    rows, columns = np.s_[top : top + len(stretches)], np.arange(hidden.shape[1])
-    counts = (columns >= stretches[:, :1]) & (columns < stretches[:, 1:]) & ~hidden[rows]
-    return np.einsum("cij,ij->ci", images[:, rows], counts.astype(np.float32)), counts.sum(axis=1)
+@compiled("f4[channel,row,column] b1[row,column] int int i8[some,2] -> f8[channel,some] f8[some]")
+def _sums_along(
+    images: Floats, hidden: Mask, axis: int, first: int, stretches: Integers
+) -> tuple[Floats, Floats]:
+    """In each line from `first` on, over the pixels that show between two places; and their count."""
+    images, hidden = (images.swapaxes(1, 2), hidden.T) if axis else (images, hidden)
+    lines, places = np.s_[first : first + len(stretches)], np.arange(hidden.shape[1])
+    counts = (places >= stretches[:, :1]) & (places < stretches[:, 1:]) & ~hidden[lines]
+    return np.einsum("cij,ij->ci", images[:, lines], counts.astype(np.float32)), counts.sum(axis=1)

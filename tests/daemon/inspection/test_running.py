@@ -64,7 +64,7 @@ def test_the_running_timing_follows_the_supply_and_serves_a_cell_that_cannot_sho
 
     even = Scene(leakage_w=1.0, bias=slow)
     alone, served = (inspected(even, Priors(timing=each))[1] for each in (None, timing))
-    assert alone.calibration.seen_w < 0.85
+    assert alone.calibration.seen_w < served.calibration.seen_w - 0.07
     assert served.calibration.seen_w == pytest.approx(1, abs=0.1)
     running.update(served)
     assert running.priors().timing == timing

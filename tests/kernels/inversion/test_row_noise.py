@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -26,6 +28,25 @@ def test_each_rows_noise_is_read_from_the_background():
     found, _ = find_row_noise(channels(offsets, 0.04), LAYOUT.hidden, LAYOUT, NOISE)
     clear = np.r_[10:28, 40:54, 60:78]  # with the two rows beyond each edge that the lens lights
     assert np.std((found - offsets)[:, clear]) < 0.002
+
+
+@pytest.mark.parametrize(
+    ("of_rows", "of_columns", "most"), [(0, 0, 0.03), (0.5, 0, 0.035), (0, 0.5, 0.035), (0.5, 0.5, 0.1)]
+)
+def test_what_is_left_in_the_cells_mean_is_small_and_known(of_rows, of_columns, most):
+    """In units of a pixel's noise. Either kind of line alone leaves what the background's pixels do."""
+    random, errors, stated = np.random.default_rng(2), [], []
+    for _ in range(40):
+        common = sum(
+            sd * random.normal(size=(6, *shape))
+            for sd, shape in ((1, (1, 1)), (of_rows, (SHAPE[0], 1)), (of_columns, (1, SHAPE[1])))
+        )
+        images = (common + random.normal(size=common.shape)).astype(np.float32)
+        found, left = find_row_noise(images, LAYOUT.hidden, replace(LAYOUT, search_m=0), 1.0)
+        errors += list((common - found[..., None])[:, np.r_[12:30, 33:55, 58:76], 12:92].mean(axis=(1, 2)))
+        stated.append(left)
+    assert np.std(errors) < most
+    assert 0.9 < np.mean(stated) / np.std(errors) < 1.35
 
 
 @pytest.mark.parametrize("size", [0.0, 0.004])

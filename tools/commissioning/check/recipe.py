@@ -50,7 +50,9 @@ def check_recipe(
         )
     )
     per_k = counts_per_k(station)
-    detector = scene.Detector(noise.white / per_k, noise.row / per_k, noise.frame / per_k)
+    detector = scene.Detector(
+        noise.white / per_k, noise.row / per_k, noise.frame / per_k, column_noise_k=noise.column / per_k
+    )
     trial = run_trial(station, (rows, columns), detector, -voltage_v)
     yield (limit := _limit_shunt(station, trial, voltage_v))
 
