@@ -24,6 +24,11 @@ class EdgeLines(NamedTuple):
     def inwards(self) -> Integers:
         return 1 - 2 * (self.side % 2)
 
+    @property
+    def places(self) -> Floats:
+        """The rows and the columns of the crossings."""
+        return np.where(self.side >= LEFT, [self.along, self.across], [self.across, self.along])
+
     def some(self, kept: Mask) -> "EdgeLines":
         return EdgeLines(self.side[kept], self.along[kept], self.across[kept])
 

@@ -1,5 +1,6 @@
 """What a burst's first frame shows of the cell. It is worked out while the other frames come."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,6 +14,7 @@ from ..arrays import Floats, Integers, Mask
 from ..radiometry.radiance import Radiance
 from ..reasons import Reason, Refusal
 from .bars import measure_slack_px, past_bars
+from .focus import Focus
 from .lens import Lens, measure_lens
 from .metal import Metal, find_metal
 from .outline import Outline, check_in_view, find_outline
@@ -37,6 +39,7 @@ class Layout:
     picture: Floats | None = None
     outline: Outline | None = None
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
+    focus: Focus | None = None
     warmth: Warmth | None = None
     metal: Metal | None = None
     landmarks: Landmarks | None = None
@@ -45,6 +48,13 @@ class Layout:
     @property
     def shows_edges(self) -> bool:
         return self.outline is not None and self.outline.background is not None
+
+    def lens_at(self, row: float, column: float) -> Lens:
+        factor, sd = self.focus.at(row, column) if self.focus else (1.0, 0.0)
+        blur_px = factor * self.lens.blur_px
+        return self.lens._replace(
+            blur_px=blur_px, blur_sd_px=math.hypot(factor * self.lens.blur_sd_px, sd * blur_px)
+        )
 
     def moves_px(self, changes_at: Callable[[Integers], Floats]) -> Floats:
         """`shake.displacements_px`, for a layout that was located."""
@@ -73,7 +83,7 @@ def usual_layout(cell: Cell, view: View, lens: Lens, bad: Mask | None, shape: tu
 def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
     """From a frame that was taken before the pulses. Raises `Refusal` if it does not show a whole cell."""
     outline = find_outline(picture, usual.pose, usual.hidden, usual.search_m / usual.pose.pitch_x_m)
-    cell_k, lens = float(radiance.kelvin(outline.cell)), usual.lens
+    cell_k, lens, focus = float(radiance.kelvin(outline.cell)), usual.lens, None
     if not _CELL_K[0] < cell_k < _CELL_K[1]:
         raise Refusal(
             Reason.BAD_FRAMES,
@@ -81,7 +91,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
             "check camera.response and cell.emissivity.",
         )
     if outline.background is not None:
-        pose, lens = measure_lens(picture, usual.hidden, outline.lines, outline.pose, lens)
+        pose, lens, focus = measure_lens(picture, usual.hidden, outline.lines, outline.pose, lens)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
     elif outline.lacks_edge:
@@ -101,6 +111,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         lost=_lost(usual.bars, slack_px, usual.hidden, lens, metal),
         picture=picture,
         outline=outline,
+        focus=focus,
         warmth=warmth,
         metal=metal,
         landmarks=find_landmarks(picture, usual.hidden, outline, radiance.mirror),

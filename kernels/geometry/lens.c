@@ -28,16 +28,19 @@ HELPER float weighed(int64_t n, const float weights[n], const float values[n])
 }
 
 KERNEL _across_edges(int64_t lines, int64_t n, const float values[lines][n], const float depth_px[lines][n],
-                     const float weights[lines][n], const double lens[3], float rest[restrict lines][n],
-                     float slopes[restrict 4][lines][n])
+                     const float weights[lines][n], const float blurs_px[lines], const double of_halo[2],
+                     float rest[restrict lines][n], float slopes[restrict 4][lines][n])
 {
-    float blur_px = lens[0], share = lens[1], halo_px = lens[2], lever[n + 1];
-    /* The edge's shape waits in `rest`. */
+    float share = of_halo[0], halo_px = of_halo[1], lever[n + 1];
+    /* Each pixel's blur, and then the edge's shape, wait in `rest`. */
     float *restrict shapes = rest[0], (*restrict flat)[lines * n] = (void *)slopes;
+    for (int64_t l = 0; l < lines; l++)
+        for (int64_t i = 0; i < n; i++)
+            shapes[l * n + i] = blurs_px[l];
 #pragma omp simd
     for (int64_t i = 0; i < lines * n; i++) {
         float at_px = ((const float *)depth_px)[i];
-        Edge core = edge_at(at_px, blur_px), halo = edge_at(at_px, halo_px);
+        Edge core = edge_at(at_px, shapes[i]), halo = edge_at(at_px, halo_px);
         shapes[i] = core.level + share * (halo.level - core.level);
         flat[0][i] = core.by_depth + share * (halo.by_depth - core.by_depth);
         flat[1][i] = (1 - share) * core.by_sigma;

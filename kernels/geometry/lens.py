@@ -15,6 +15,7 @@ from ..compiled import compiled
 from ..fitting import MAD_TO_SD, robust_weights
 from ..sampling import middle_value
 from .edges import POSE_SD, EdgeLines
+from .focus import BOW_SD, FOCUS_SD, Focus, focus_terms
 from .pose import Pose
 
 _STEPS = np.arange(-14, 5)  # inwards from an edge: far out for the halo, and short of the first busbar
@@ -22,7 +23,6 @@ _SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
 _USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # an assumption, well within what `check` allows
 _CLEAR_SD_PX = 0.05  # simulated edges with more were at times half a pixel off
-_FIELD_SD = 0.015  # of the blur: an assumption of how far a spot's may differ from the edges' mean
 
 
 class Lens(NamedTuple):
@@ -94,29 +94,34 @@ def spread_over_pixels(pixels: Floats, borders: Floats, sigma_px: float) -> Floa
 
 def measure_lens(
     picture: Floats, hidden: Mask, lines: EdgeLines, pose: Pose, guess: Lens
-) -> tuple[Pose, Lens]:
-    """Fits the pose and the lens to the pixels across the edges. Each line has its own two levels."""
+) -> tuple[Pose, Lens, Focus]:
+    """Fits pose, lens and focus to the pixels across the edges. Each line has its own two levels."""
     pixels, across, is_usable = lines.pixels(_STEPS, picture.shape)
     is_usable &= ~hidden.take(pixels)
     values, inwards = picture.take(pixels), lines.inwards[:, None]
     depth_px = inwards * (across - lines.crossings(pose)[:, None])
     depth_slopes = -inwards * lines.slopes(pose)
-    prior = np.array([*0 * POSE_SD, guess.blur_px, guess.halo, guess.halo_px])
-    prior_sd = np.array([*POSE_SD, guess.blur_sd_px, _WIDEST_HALO_SD, guess.halo_px / 2])
+    terms = focus_terms(pose.shape, *lines.places)
+    terms -= (on_edges := terms.mean(axis=0))
+    prior = np.array([*0 * POSE_SD, guess.blur_px, guess.halo, guess.halo_px, *0 * FOCUS_SD])
+    prior_sd = np.array([*POSE_SD, guess.blur_sd_px, _WIDEST_HALO_SD, guess.halo_px / 2, *FOCUS_SD])
     found, weights = prior.copy(), is_usable.astype(float)
     found[6] = max(found[6], 0.6)  # a sharp start would see no slope
 
     sides = [is_usable & (lines.side == side)[:, None] for side in np.unique(lines.side)]
 
     def linearised(found: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        rest, slopes = _across_edges(
-            values, depth_px + (depth_slopes @ found[:6])[:, None], weights, found[6:]
+        softer, deeper_px = np.exp(terms @ found[9:]), depth_slopes @ found[:6]
+        rest, (by_depth, by_blur, *by_halo) = _across_edges(
+            values, depth_px + deeper_px[:, None], weights, found[6] * softer, found[7:9]
         )
         sd = np.full(rest.shape, 1e-6, np.float32)
         for side in sides:  # a busbar along one side spoils that side alone
             sd[side] += MAD_TO_SD * middle_value(np.abs(rest[side]))
         weights = is_usable * robust_weights(rest, sd)
-        jacobian = np.concatenate([depth_slopes.T[..., None] * slopes[0], slopes[1:]]).reshape(found.size, -1)
+        by_blur *= softer[:, None]
+        by_pose, by_focus = depth_slopes.T[..., None] * by_depth, found[6] * terms.T[..., None] * by_blur
+        jacobian = np.concatenate([by_pose, [by_blur, *by_halo], by_focus]).reshape(found.size, -1)
         weighted = jacobian * weights.ravel()
         return weighted @ jacobian.T + np.diag(prior_sd**-2), weighted @ rest.ravel(), weights
 
@@ -130,12 +135,15 @@ def measure_lens(
         if number and (np.abs(step) * np.sqrt(normal.diagonal())).max() < 2:
             break
     # Under a quarter of a pixel, blur hardly shows. What matters is how much more would.
-    sd = np.sqrt(
-        np.linalg.inv(linearised(np.maximum(found, [*found[:6], 0.25, 0, 0]), weights)[0]).diagonal()
+    covariance = np.linalg.inv(linearised(np.r_[found[:6], max(found[6], 0.25), found[7:]], weights)[0])
+    sd, pose, (blur_px, halo, halo_px) = (
+        np.sqrt(covariance.diagonal()),
+        pose.moved(found[:6]),
+        found[6:9].tolist(),
     )
-    pose, (blur_px, halo, halo_px) = pose.moved(found[:6]), found[6:].tolist()
-    blur_sd_px = math.hypot(sd[6], _FIELD_SD * blur_px)
-    return pose, Lens(blur_px, halo, halo_px, pose.distortion, blur_sd_px, float(sd[7]), float(sd[5]))
+    blur_sd_px = math.hypot(sd[6], BOW_SD * blur_px)
+    lens = Lens(blur_px, halo, halo_px, pose.distortion, blur_sd_px, float(sd[7]), float(sd[5]))
+    return pose, lens, Focus(pose.shape, on_edges, found[9:], covariance[9:, 9:]).or_even()
 
 
 def _blurred_edge(depth_px: Floats, sigma_px: Floats | float) -> Floats:
@@ -157,14 +165,16 @@ def _edge(depth_px: Floats, sigma_px: Floats) -> Floats:
     return _edge_with_slopes(depth_px, sigma_px)[0].astype(np.float32)
 
 
-@compiled("f4[line,step] f4[line,step] f4[line,step] f8[3] -> f4[line,step] f4[4,line,step]")
-def _across_edges(values: Floats, depth_px: Floats, weights: Floats, lens: Floats) -> tuple[Floats, Floats]:
-    """What an edge leaves of each line's values, and its slopes by the depth and by `lens`' three numbers.
+@compiled("f4[line,step] f4[line,step] f4[line,step] f4[line] f8[2] -> f4[line,step] f4[4,line,step]")
+def _across_edges(
+    values: Floats, depth_px: Floats, weights: Floats, blurs_px: Floats, halo: Floats
+) -> tuple[Floats, Floats]:
+    """What an edge leaves of each line's values, and its slopes by depth, blur and `halo`'s share and width.
 
-    Those are blur, halo and the halo's width. Each line's two levels are regressed out of all five.
+    Each line's two levels are regressed out of all five.
     """
-    blur_px, halo_share, halo_px = lens
-    core, halo = _edge_with_slopes(depth_px, blur_px), _edge_with_slopes(depth_px, halo_px)
+    halo_share, halo_px = halo
+    core, halo = _edge_with_slopes(depth_px, blurs_px[:, None]), _edge_with_slopes(depth_px, halo_px)
     shape, slope = core[:2] + halo_share * (halo[:2] - core[:2])
     columns = np.array([values, slope, (1 - halo_share) * core[2], halo[0] - core[0], halo_share * halo[2]])
     share = weights / (weights.sum(axis=1, keepdims=True) + 1e-300)

@@ -91,7 +91,7 @@ class SpotModel:
 
     def covered_m2(self, place: Floats, emissivity: Floats) -> float:
         """The area of the metal and bars that lie within the blur of this row and column."""
-        window, blur_px = self.window, math.hypot(self.setup.data.layout.lens.blur_px, 0.5)
+        window, blur_px = self.window, math.hypot(self.window.lens.blur_px, 0.5)
         weights = self._around(place, math.hypot(_COVER_M, blur_px * self.pose.pitch_x_m))
         fitted_m2 = window.area_m2(weights * (window.silicon - emissivity / window.clean))
         # On an edge a speck is not fitted, because it looks like a notch. The picture still lacks its area.

@@ -91,7 +91,12 @@ def _lacking_w(seen: SeenPower, calibrated: Calibrated) -> float:
 
 def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[float]:
     """Standard deviations of the peak in Kirchhoff's variable, times the sheet's conductance."""
-    lens, pose, sigma_m, power_w = layout.lens, layout.pose, fit.sources.sigma_m[0], fit.sources.power_w[0]
+    lens, pose, sigma_m, power_w = (
+        fit.window.lens,
+        layout.pose,
+        fit.sources.sigma_m[0],
+        fit.sources.power_w[0],
+    )
     depths_m = np.array(pose.side_depths_m(peak.y_m, peak.x_m))
 
     def peak_w(sigma_m: float, depths_m: np.ndarray) -> float:

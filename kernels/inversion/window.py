@@ -54,18 +54,16 @@ class Window:
         self.data, layout, moves_px = data, data.layout, data.demodulated.moves_px
         self.reach_px, self.reach_m = reach_px, reach_px * layout.pose.pitch_x_m
         y_m, x_m = layout.pose.to_cell(row + np.array([0, 1, 0]), column + np.array([0, 0, 1]))
-        self.shakes = moves_px is not None
+        self.lens, self.shakes = layout.lens_at(row, column), moves_px is not None
         moves_px = (
             np.zeros((0, 2)) if moves_px is None else moves_px[row * len(moves_px) // layout.pose.shape[0]]
         )
-        self.down = Axis(row, reach_px, layout.pose.shape[0], y_m[1] - y_m[0], layout.lens, moves_px[:, 0])
-        self.across = Axis(
-            column, reach_px, layout.pose.shape[1], x_m[2] - x_m[0], layout.lens, moves_px[:, 1]
-        )
+        self.down = Axis(row, reach_px, layout.pose.shape[0], y_m[1] - y_m[0], self.lens, moves_px[:, 0])
+        self.across = Axis(column, reach_px, layout.pose.shape[1], x_m[2] - x_m[0], self.lens, moves_px[:, 1])
         self.axes = self.down, self.across
         self.part = self.down.part, self.across.part
         # Core and halo side by side, so that two products apply both.
-        down, halo = self.down.lens, layout.lens.halo
+        down, halo = self.down.lens, self.lens.halo
         down = down * np.array([1 - halo, halo], np.float32)[: down.shape[1], None, None]
         self._down = down.transpose(0, 2, 1, 3).reshape(len(down), down.shape[2], -1)
         self._across = self.across.lens.swapaxes(-1, -2).copy()
@@ -73,7 +71,7 @@ class Window:
         self.trusted = self.shows
         if layout.outline and layout.outline.lacks_edge:  # an unseen edge is known to about a pixel
             pixels = np.add.outer(self.down.pixels * layout.pose.shape[1], self.across.pixels)
-            self.trusted = self.shows & (layout.pose.pixel_depth_px(pixels) > 0.9 + layout.lens.blur_px / 2)
+            self.trusted = self.shows & (layout.pose.pixel_depth_px(pixels) > 0.9 + self.lens.blur_px / 2)
         self.silicon = self._silicon()
         bare, lack, self.clean = self._bare()  # what a patch as wide as the window leaves of the signal
         emissivity, self.lack = self._under_metal(bare, lack)
@@ -100,7 +98,7 @@ class Window:
     @property
     def unseen_m2(self) -> float:
         """The area of a speck that the picture would show at two standard deviations."""
-        noise_px = self.lack.sd * math.sqrt(4 * math.pi * (self.data.layout.lens.blur_px**2 + 1 / 12))
+        noise_px = self.lack.sd * math.sqrt(4 * math.pi * (self.lens.blur_px**2 + 1 / 12))
         return 2 * noise_px * self.down.pitch_m * self.across.pitch_m
 
     @property
@@ -139,11 +137,11 @@ class Window:
         bare, rims = self.silicon * clear, self.silicon * rims[rims.any(axis=(1, 2))]
         nothing = np.zeros(self.shows.shape)
         if outline is None or layout.picture is None or layout.warmth is None:
-            return bare, Lack(nothing, nothing, _TEXTURE_SD, layout.lens.blur_px), 1.0
+            return bare, Lack(nothing, nothing, _TEXTURE_SD, self.lens.blur_px), 1.0
         contrast = outline.cell - layout.mirror
         sd = max(outline.relative_scatter(layout.mirror), LEAST_DIMMING / 8)
         if sd > FAINTEST_SD or not self.data.demodulated.starts_cold:
-            return bare, Lack(nothing, nothing, FAINTEST_SD, layout.lens.blur_px), 1.0
+            return bare, Lack(nothing, nothing, FAINTEST_SD, self.lens.blur_px), 1.0
 
         # The levels of silicon, background and bars here, and the share of each rim that is silicon.
         shares = self.seen(np.array([bare, clear - bare, 1 - clear, *rims]))
@@ -166,7 +164,7 @@ class Window:
         lack = (np.tensordot(levels, shares, 1) - picture) / max(levels[0], 0.1) * self.shows
         silicon = np.maximum(shares[0], 1e-6) * self.shows
         clean = float(beyond_texture(levels[0] / layout.warmth.at(self.down.middle, self.across.middle)))
-        return bare, Lack(lack, silicon, sd / clean, layout.lens.blur_px), clean
+        return bare, Lack(lack, silicon, sd / clean, self.lens.blur_px), clean
 
     def _under_metal(self, bare: Floats, lack: Lack) -> tuple[Floats, Lack]:
         """The strips' emissivity, and what the picture still lacks beside it."""

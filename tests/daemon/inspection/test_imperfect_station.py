@@ -48,6 +48,8 @@ STATIONS = {
     ),
     "speck": ({"wafer": replace(ASKEW, specks=(Speck(30.3, 20.6, 0.7),)), "optics": LENS}, {}),
     "unevenly warm": ({"wafer": replace(ASKEW, uneven_k=1.0), "optics": LENS}, {}),
+    "fingers and grain": ({"wafer": replace(ASKEW, grain=0.01, finger_pitch_mm=1.3), "optics": LENS}, {}),
+    "stripes and shading": ({"detector": Detector(column_noise_k=0.008, stripes_k=0.05, shading_k=0.6)}, {}),
     "all at once": ({"optics": LENS, "stage": RINGING, "bias": Bias(late_ms=1.0, rise_ms=2.0)}, {}),
 }
 FIFTY = tuple(
@@ -96,6 +98,21 @@ def test_each_kind_of_cell_reads_true_through_an_ordinary_lens(name):
     scene, settings = CELLS[name]
     verdict = judge(replace(scene, wafer=ASKEW, optics=LENS), **settings)
     assert_true(verdict, true_answer(station(**settings), scene))
+
+
+@pytest.mark.parametrize(
+    ("optics", "place_mm"),
+    [
+        (Optics(0.7, field_tilt=(0.5, 0)), (75.3, 58.6)),
+        (Optics(0.7, 0.08, field_tilt=(0.3, 0.4)), (75.3, 58.6)),
+        (Optics(1.0, field_curvature=-0.5), (40.2, 31.6)),
+    ],
+)
+def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
+    scene = Scene((Shunt(*place_mm, 1.5, 0.1),), wafer=ASKEW, optics=optics)
+    assert judge(scene).max_cell_c - AMBIENT_C == pytest.approx(
+        truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
+    )
 
 
 @pytest.mark.parametrize("thickness_um", [120.0, 180.0])

@@ -23,13 +23,27 @@ def measured(picture):
 )
 def test_the_edges_of_a_drawn_cell_tell_the_lens_and_the_pose(blur_px, halo, distortion, contrast):
     drawn = photographed(silicon(*cell_places(1.3, -0.8, 1.5, distortion)), blur_px, halo)
-    pose, lens = measured(noisy(contrast * drawn))
+    pose, lens, focus = measured(noisy(contrast * drawn))
     assert lens.blur_px == pytest.approx(blur_px, abs=0.02)
     assert abs(lens.blur_px - blur_px) < 3 * lens.blur_sd_px
     assert lens.halo == pytest.approx(halo, abs=0.015)
     assert lens.distortion == pytest.approx(distortion, abs=0.002)
     assert (pose.row, pose.column) == pytest.approx((43.5 + 1.3, 51.5 - 0.8), abs=0.02)
     assert math.degrees(pose.angle) == pytest.approx(1.5, abs=0.02)
+    assert focus.at(44, 52)[0] == pytest.approx(1, abs=0.02)
+
+
+def test_the_edges_tell_the_blur_in_each_place():
+    def true_px(row, column):
+        return 0.6 + 0.004 * (column - 51.5) + 2e-4 * (row - 43.5) ** 2
+
+    samples, blurs_px = silicon(*cell_places(turn_deg=1.5)), np.arange(0.3, 1.3, 0.05)
+    nearest = np.abs(true_px(*np.indices(SHAPE)) - blurs_px[:, None, None]).argmin(axis=0)
+    _, lens, focus = measured(noisy(6 * np.choose(nearest, [photographed(samples, px) for px in blurs_px])))
+    for place in ((14, 14), (44, 52), (44, 90), (74, 90)):
+        factor, sd = focus.at(*place)
+        assert factor * lens.blur_px == pytest.approx(true_px(*place), abs=0.04)
+        assert factor * lens.blur_px == pytest.approx(true_px(*place), rel=3 * sd)
 
 
 def test_fainter_edges_tell_the_lens_less_well():

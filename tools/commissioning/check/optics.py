@@ -8,7 +8,7 @@ import numpy as np
 from ....acquisition.recording import Recording
 from ....config.settings import Settings
 from ....daemon.inspection.optics import expected_layout, load_radiometer
-from ....kernels.geometry.layout import locate
+from ....kernels.geometry.layout import Layout, locate
 from ....kernels.geometry.lens import Lens
 from ....kernels.geometry.shake import rms_px
 from ....kernels.lockin.changes import Changes
@@ -18,6 +18,7 @@ from .finding import Finding
 
 # The worst that the accuracy benchmark's stations have. A ringing of 0.3 px has about this much rms.
 _MOST_BLUR_PX, _MOST_HALO, _MOST_DISTORTION, _MOST_SHAKE_PX = 1.1, 0.12, 0.03, 0.2
+_MOST_UNEVEN_PX = 0.4  # of the blur over the cell. One without contrast is judged with the mean.
 _MOST_FRAMES = 64  # a table rings within these, and a long burst need not fit the memory twice
 _WARM_CELL = "put a cell in its place, 5 K or more warmer than its background, and repeat this"
 
@@ -25,6 +26,7 @@ _WARM_CELL = "put a cell in its place, 5 K or more warmer than its background, a
 class SeenOptics(NamedTuple):
     lens: Lens
     shake_px: float  # root mean square, as in a verdict
+    blurs_px: tuple[float, float]  # the least and the most on the cell
 
 
 def measure_optics(settings: Settings, recording: Recording) -> SeenOptics | str:
@@ -43,10 +45,8 @@ def measure_optics(settings: Settings, recording: Recording) -> SeenOptics | str
             refusals.append(refusal.message)
             continue
         if layout.shows_edges:
-            return SeenOptics(
-                layout.lens,
-                rms_px(layout.moves_px(Changes(frames, frames[0]).at)),
-            )
+            shake_px = rms_px(layout.moves_px(Changes(frames, frames[0]).at))
+            return SeenOptics(layout.lens, shake_px, _blur_range_px(layout))
     return refusals[0] if refusals else "no edge of a cell shows"
 
 
@@ -56,16 +56,24 @@ def check_optics(settings: Settings, seen: SeenOptics | str) -> Iterator[Finding
         yield Finding("focus", f"not measured: {seen}").warn_if(True, advice)
         yield Finding("shake", "not measured").warn_if(True, "it needs a cell's edges, as the focus does")
         return
-    yield _focus(seen.lens, settings.camera.blur_px)
+    yield _focus(seen, settings.camera.blur_px)
     yield Finding("shake", f"{seen.shake_px:.3f} px", {"shake_px": seen.shake_px}).warn_if(
         seen.shake_px > _MOST_SHAKE_PX,
         "tighten the camera's mount, and let the table come to rest before the trigger",
     )
 
 
-def _focus(lens: Lens, stated_px: float) -> Finding:
+def _blur_range_px(layout: Layout) -> tuple[float, float]:
+    rows, columns = (np.linspace(*bounds, 5) for bounds in layout.pose.bounds)
+    blurs_px = [layout.lens_at(row, column).blur_px for row in rows for column in columns]
+    return min(blurs_px), max(blurs_px)
+
+
+def _focus(seen: SeenOptics, stated_px: float) -> Finding:
+    lens, (least_px, most_px) = seen.lens, seen.blurs_px
     message = f"blur {lens.blur_px:.2f} px, halo {lens.halo:.1%}, distortion {lens.distortion:+z.1%}"
     values = {"blur_px": lens.blur_px, "halo": lens.halo, "distortion": lens.distortion}
+    values |= {"least_blur_px": least_px, "most_blur_px": most_px}
     is_blurred = lens.blur_px > _MOST_BLUR_PX
     return (
         Finding("focus", message.replace("%", " %"), values)
@@ -74,6 +82,11 @@ def _focus(lens: Lens, stated_px: float) -> Finding:
             not is_blurred and abs(lens.blur_px - stated_px) > Lens.guessed(stated_px).blur_sd_px,
             f"camera.blur_px is {stated_px:g}, and counts for cells whose edges do not show: "
             f"set it to {lens.blur_px:.2f}, or run `calibrate timing`",
+        )
+        .warn_if(
+            most_px - least_px > _MOST_UNEVEN_PX,
+            f"the blur runs from {least_px:.2f} to {most_px:.2f} px over the cell: tilt the camera less, "
+            "or focus between the cell's middle and its corners",
         )
         .warn_if(lens.halo - 2 * lens.halo_sd > _MOST_HALO, "clean the lens and its window")
         .warn_if(

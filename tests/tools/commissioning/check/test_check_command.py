@@ -137,6 +137,7 @@ def test_the_lens_and_the_table_are_measured(check):
             ["turn the focus", "clean the lens", "longer lens", "come to rest"],
         ),
         ({"optics": Optics(0.8)}, ["camera.blur_px is 0,"]),
+        ({"optics": Optics(0.7, field_tilt=(0.6, 0))}, ["camera.blur_px is 0,", "tilt the camera less"]),
         ({"wafer": Wafer(temperature_c=22.0)}, ["warmer than its background", "needs a cell's edges"]),
     ],
 )
