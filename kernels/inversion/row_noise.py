@@ -41,7 +41,8 @@ def find_row_noise(images: Floats, hidden: Mask, layout: Layout, noise: float) -
     # The cell's mean has two witnesses. The one beside it has other columns' noise, and the one above and
     # below it other rows'. A camera without any such noise needs neither.
     beside, column_variance = found[:, shows].mean(axis=1), _column_variance(images[-1, rows, columns], noise)
-    common, error = beside, of_rows * left + left**2 / worth.sum() + column_variance / depth
+    of_columns = column_variance * (1 / depth + 1 / (columns.stop - columns.start))
+    common, error = beside, of_rows * left + left**2 / worth.sum() + of_columns
     sums, precision, depth = _background(images, hidden, layout, noise, axis=1)
     if total := precision.sum():
         weight = error / (error + 1 / total + row_variance / depth + of_rows)

@@ -67,6 +67,16 @@ def test_shake_and_row_noise_are_no_evidence_of_heat(row_noise_k, phase_deg):
     assert judge(scene, limits={"max_cell_c": 70.0}).verdict == "error"
 
 
+@pytest.mark.parametrize("seed", [7, 70])
+def test_column_noise_is_no_evidence_of_heat(seed):
+    """With these seeds, the few columns beside the cell go down while the pulses should be on."""
+    detector = Detector(flicker_k=0.004, column_noise_k=0.012)
+    scene = Scene(
+        (Shunt(0, 0, 0.4, 0),), leakage_w=0.0, bias=Bias(late_ms=200), optics=Optics(0.7), detector=detector
+    )
+    assert judge(scene, seed, limits={"max_cell_c": 70.0}).verdict == "error"
+
+
 @pytest.mark.parametrize(("frequency_hz", "phase_deg"), [(31, 225), (22, 0), (27, 90)])
 def test_warm_bars_that_shake_over_a_cool_cell_are_no_evidence_of_heat(frequency_hz, phase_deg):
     ringing = Ringing(0.25, frequency_hz, 0.3, phase_deg, 80)
