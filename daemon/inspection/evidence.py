@@ -128,11 +128,11 @@ def shows_heat(seen: SeenPower) -> bool:
     Shake too small to tell from a pixel's noise still adds up along edges and bars. So a spot must stand out
     by itself, and a faint pattern proves nothing.
     """
-    total, spots, fits = seen.smooth.total_w, seen.in_spots_w, seen.fits
+    spots = seen.in_spots_w
+    peak = max((fit.peak for fit in seen.fits if fit.misfit.of_series < _MOST_MISFIT / 2), default=0.0)
     return bool(
-        total.value > _SIGMAS * total.sd
-        or any(fit.peak > 3 * ABOVE_NOISE and fit.misfit.of_series < _MOST_MISFIT / 2 for fit in fits)
-        or (spots.value > _SIGMAS * spots.sd and any(fit.peak > ABOVE_NOISE for fit in fits))
+        seen.smooth.total_sigmas > _SIGMAS
+        or peak > ABOVE_NOISE * (1 if spots.value > _SIGMAS * spots.sd else 3)
     )
 
 

@@ -22,6 +22,7 @@ from .setup import Setup
 
 _LEAST_SHOWN = 0.3  # of a grid point's area: with less, the cell's mean makes up for the rest
 _FAINTEST = 0.002  # of a response that follows the bias fully: a mode that shows less is not blown up
+_FEW_CHANNELS = 2.5  # on noise that only they show: Student's t for four or five has a normal 4 at about 10
 
 
 class SmoothPower(NamedTuple):
@@ -30,6 +31,7 @@ class SmoothPower(NamedTuple):
     modes: Floats  # W/m², as the frames show them, and not yet under the split's Gaussian
     noise: Floats  # of each mode
     total_w: Estimate
+    total_sigmas: float  # how far it stands out of the noise
     drive: DriveEstimate  # as the middle row sees it
     channel_modes: Floats  # what they were deconvolved from
     mean_noise: float  # of their mode (0, 0), as the pixels and the background let one expect
@@ -85,12 +87,15 @@ class Deposit:
         modes, area_m2 = np.einsum("cij,cij->ij", filters, channel_modes), coarse.height_m * coarse.width_m
         pixel_noise = data.noise * self._grids.pixel_m / math.sqrt(area_m2 * share.mean())
         expected = math.hypot(pixel_noise, data.common_noise) / float(share.mean())
-        mean_noise = _mean_noise(channel_modes[:, 0, 0], filters[:, 0, 0], expected)
+        more = _more_noise(channel_modes[:, 0, 0], filters[:, 0, 0], expected)
         gains = np.linalg.norm(filters, axis=0)
-        total_w = Estimate(area_m2 * float(modes[0, 0]), area_m2 * mean_noise * float(gains[0, 0]))
+        total_w = Estimate(
+            area_m2 * float(modes[0, 0]), area_m2 * math.hypot(expected, more) * float(gains[0, 0])
+        )
         return SmoothPower(
             *_filtered(modes, known, channel_modes, gains, pixel_noise / 2, coarse),
             total_w,
+            float(modes[0, 0] / gains[0, 0]) / math.hypot(expected, _FEW_CHANNELS * more),
             drive,
             channel_modes,
             expected,
@@ -166,12 +171,15 @@ def _filtered(
     return (known + (modes - known) * kept[bands]).astype(np.float32), gains * np.sqrt(noise)[bands]
 
 
-def _mean_noise(means: Floats, direction: Floats, expected: float) -> float:
-    """Of the cell's mean in one channel: as expected, plus what shows there beside the heat."""
+def _more_noise(means: Floats, direction: Floats, expected: float) -> float:
+    """What the cell's mean shows beside the heat, and beyond the `expected` noise of a channel.
+
+    A flickering reflection or exposure changes the cell more than its background.
+    """
     if (spare := means.size - 1) < 3:
-        return expected
+        return 0.0
     scatter = (means @ means - (means @ direction) ** 2 / (direction @ direction)) / spare
-    return math.sqrt(expected**2 + max(scatter - expected**2 * (1 + math.sqrt(2 / spare)), 0.0))
+    return math.sqrt(max(scatter - expected**2 * (1 + math.sqrt(2 / spare)), 0.0))
 
 
 def _per_second_later(data: Preprocessed, drive: Drive) -> Floats:

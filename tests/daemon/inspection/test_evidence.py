@@ -77,6 +77,16 @@ def test_column_noise_is_no_evidence_of_heat(seed):
     assert judge(scene, seed, limits={"max_cell_c": 70.0}).verdict == "error"
 
 
+def test_an_exposure_that_flickers_is_no_evidence_of_heat():
+    """It changes the warm cell more than its background, so subtracting that leaves some."""
+    scene = Scene((Shunt(0, 0, 0.4, 0),), leakage_w=0.0, bias=Bias(late_ms=200), optics=Optics(0.7))
+    recording, judging = simulate(station(), scene), inspector(limits={"max_cell_c": 70.0})
+    for seed in range(50):
+        exposures = np.random.default_rng(seed).normal(1, 1e-3, (18, 1, 1))
+        frames = np.rint(700 + exposures * (recording.frames - 700.0)).astype(np.uint16)
+        assert judging.inspect(replace(recording, frames=frames)).verdict.verdict == "error"
+
+
 @pytest.mark.parametrize(("frequency_hz", "phase_deg"), [(31, 225), (22, 0), (27, 90)])
 def test_warm_bars_that_shake_over_a_cool_cell_are_no_evidence_of_heat(frequency_hz, phase_deg):
     ringing = Ringing(0.25, frequency_hz, 0.3, phase_deg, 80)
@@ -89,7 +99,8 @@ def test_warm_bars_that_shake_over_a_cool_cell_are_no_evidence_of_heat(frequency
 def test_frames_that_lack_well_over_half_the_power_and_four_times_their_noise_are_refused():
     def balance(total_w):
         fits = [SimpleNamespace(peak=100, misfit=SimpleNamespace(of_series=0))]
-        seen = SimpleNamespace(smooth=SimpleNamespace(total_w=total_w), in_spots_w=Estimate(0, 1), fits=fits)
+        smooth = SimpleNamespace(total_w=total_w, total_sigmas=total_w.value / total_w.sd)
+        seen = SimpleNamespace(smooth=smooth, in_spots_w=Estimate(0, 1), fits=fits)
         check_balance(seen, Reading(-12.0, -0.625), Estimate(1.0, 0.03))
 
     balance(Estimate(3.1, 1.5))
