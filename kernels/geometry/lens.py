@@ -14,7 +14,7 @@ from ..arrays import Floats, Mask
 from ..compiled import compiled
 from ..fitting import MAD_TO_SD, robust_weights
 from ..sampling import middle_value
-from .edges import POSE_SD, EdgeLines
+from .edges import LEFT, POSE_SD, EdgeLines
 from .focus import BOW_SD, FOCUS_SD, Focus, focus_terms
 from .pose import Pose
 
@@ -101,10 +101,13 @@ def measure_lens(
     values, inwards = picture.take(pixels), lines.inwards[:, None]
     depth_px = inwards * (across - lines.crossings(pose)[:, None])
     depth_slopes = -inwards * lines.slopes(pose)
-    terms = focus_terms(pose.shape, *lines.places)
+    # An edge shows only the blur across it, so astigmatism must not pass for a place's own.
+    terms = np.column_stack([focus_terms(pose.shape, *lines.places), np.where(lines.side >= LEFT, 1, -1)])
     terms -= (on_edges := terms.mean(axis=0))
-    prior = np.array([*0 * POSE_SD, guess.blur_px, guess.halo, guess.halo_px, *0 * FOCUS_SD])
-    prior_sd = np.array([*POSE_SD, guess.blur_sd_px, _WIDEST_HALO_SD, guess.halo_px / 2, *FOCUS_SD])
+    prior = np.array([*0 * POSE_SD, guess.blur_px, guess.halo, guess.halo_px, *0 * FOCUS_SD, 0])
+    prior_sd = np.array(
+        [*POSE_SD, guess.blur_sd_px, _WIDEST_HALO_SD, guess.halo_px / 2, *FOCUS_SD, FOCUS_SD[0]]
+    )
     found, weights = prior.copy(), is_usable.astype(float)
     found[6] = max(found[6], 0.6)  # a sharp start would see no slope
 
@@ -143,7 +146,7 @@ def measure_lens(
     )
     blur_sd_px = math.hypot(sd[6], BOW_SD * blur_px)
     lens = Lens(blur_px, halo, halo_px, pose.distortion, blur_sd_px, float(sd[7]), float(sd[5]))
-    return pose, lens, Focus(pose.shape, on_edges, found[9:], covariance[9:, 9:]).or_even()
+    return pose, lens, Focus(pose.shape, on_edges[:-1], found[9:-1], covariance[9:-1, 9:-1]).or_even()
 
 
 def _blurred_edge(depth_px: Floats, sigma_px: Floats | float) -> Floats:
