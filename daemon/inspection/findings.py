@@ -15,6 +15,8 @@ from .judging import Prediction
 from .recipe_model import RecipeModel
 from .verdict import Calibration, HotSpot, Optics, Placement, PulseTiming
 
+_MISPLACED_SD = 0.08  # of the total of a cell whose edges do not show: simulated ones were up to 40 % off
+
 
 def findings(
     model: RecipeModel, analysis: Analysed, prediction: Prediction, hot_spots: list[HotSpot]
@@ -22,6 +24,7 @@ def findings(
     """The verdict's fields."""
     data, total_w = analysis.seen.setup.data, analysis.seen.smooth.total_w
     own = analysis.calibrated.own_gain
+    of_place = _MISPLACED_SD if data.layout.outline and data.layout.outline.lacks_edge else 0.0
     return {
         "max_cell_c": round(prediction.cell_c, 2),
         "max_back_c": round(prediction.back_c, 2),
@@ -37,7 +40,7 @@ def findings(
             seen_w=_digits(total_w.value),
             noise_w=_digits(total_w.sd),
             own_gain=own and _digits(own.value),
-            own_uncertainty=own and _digits(math.hypot(own.sd, analysis.seen.scale_sd)),
+            own_uncertainty=own and _digits(math.hypot(own.sd, analysis.seen.scale_sd, of_place)),
         ),
         "placement": _placement(data, model.settings.view.pixel_mm),
         "optics": _optics(data),
