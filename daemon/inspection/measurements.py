@@ -48,10 +48,8 @@ def preprocessed(
     contrast = max(contrast, landmarks.contrast(layout.lens))
     noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) + 1e-9
     shake = edge_series(moves_px, layout.lens) * contrast * math.sqrt(2) / noise
-    # A gain is mostly a wrong emissivity, which also misleads about how warm the cell came.
-    gain = priors.expected_gain(station.settings.analysis).value
-    cell_k = float(radiance.kelvin(layout.mirror + gain * (outline.cell - layout.mirror)))
-    unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout)
+    cell_k = layout.cell_k(radiance, priors.expected_gain(station.settings.analysis).value)
+    unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout, cell_k)
 
     def at(late_s: float | None) -> tuple[Preprocessed, DriveEstimate]:
         drive = priors.expected_drive(station.settings, timing.pulse_s, late_s)
@@ -72,11 +70,13 @@ def _of_lock_in(station: StationModel, image: LockInImage, cell: Cell) -> tuple[
     return preprocess(demodulated, None, layout, Sheet(cell, ROOM_K)), drive
 
 
-def _extremes(station: StationModel, burst: WholeBurst, layout: Layout) -> Extremes:
+def _extremes(station: StationModel, burst: WholeBurst, layout: Layout, cell_k: float) -> Extremes:
     radiance, outline = station.radiance, layout.outline
     coldest = min(layout.mirror, *((outline.cell, outline.background or math.inf) if outline else ()))
     dead = float(radiance.radiometer.counts(max(float(radiance.kelvin(coldest)) - _DEAD_K, 1.0)))
     clipped = station.settings.camera.saturation_counts
-    if burst.lowest.dtype.kind != "f":  # whole numbers compare four times as fast
-        dead, clipped = math.floor(dead), math.ceil(clipped)
-    return Extremes(burst.lowest, burst.highest, dead, clipped)
+    if burst.lowest.dtype.kind == "f":
+        return Extremes(burst.lowest, burst.highest, dead, clipped)
+    step = float(np.ptp(radiance.of_counts(radiance.radiometer.counts(cell_k) + np.array([0.0, 1.0]))))
+    # Whole numbers compare four times as fast.
+    return Extremes(burst.lowest, burst.highest, math.floor(dead), math.ceil(clipped), step)

@@ -49,6 +49,11 @@ class Layout:
     def shows_edges(self) -> bool:
         return self.outline is not None and self.outline.background is not None
 
+    def cell_k(self, radiance: Radiance, gain: float) -> float:
+        """Before the pulses. A gain is mostly a wrong emissivity, which also misleads about this."""
+        assert self.outline
+        return float(radiance.kelvin(self.mirror + gain * (self.outline.cell - self.mirror)))
+
     def lens_at(self, row: float, column: float) -> Lens:
         factor, sd = self.focus.at(row, column) if self.focus else (1.0, 0.0)
         blur_px = factor * self.lens.blur_px

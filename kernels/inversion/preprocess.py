@@ -28,6 +28,7 @@ class Extremes:
     highest: Counts
     dead: float  # nothing in view is as cold as this
     clipped: float  # where the camera's range ends
+    step: float = 0.0  # the radiance between two counts, at the cell's
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def preprocess(
     """`extremes` is None for a finished lock-in image. The demodulated images are used up."""
     # In blocks, because a camera's filters or a rectified tilt make neighbours' noise alike.
     noise = max(pixel_scatter(demodulated.images[-1][layout.pose.box()], block=3), 1e-6)
+    if extremes:  # with coarse counts most pixels stand still, and those between two are far noisier
+        noise = max(noise, demodulated.unit_k * extremes.step / 3)
     diffusion_px = math.sqrt(sheet.diffusivity_m2_s * demodulated.timing.pulse_s) / layout.pose.pitch_x_m
     hidden = layout.hidden | _bad_pixels(demodulated.images, extremes, noise, diffusion_px)
     images = demodulated.images

@@ -115,6 +115,15 @@ def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
     )
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_counts_far_coarser_than_the_noise_make_no_spots(seed):
+    camera = BOLOMETER | {"response": {"kind": "linear", "kelvin_per_count": 0.4}}
+    wafer = replace(ASKEW, temperature_c=26 + seed / 15, flash_k=2)
+    scene = Scene(wafer=wafer, optics=LENS, detector=Detector(0.05, fixed_pattern_k=0.05))
+    verdict = judge(scene, seed, camera=camera)
+    assert (verdict.verdict, verdict.hot_spots) == ("pass", ())
+
+
 @pytest.mark.parametrize("thickness_um", [120.0, 180.0])
 def test_a_wafer_reads_true_at_its_own_thickness(thickness_um):
     wafer = replace(ASKEW, thickness_um=thickness_um, reported_thickness_um=thickness_um)

@@ -81,7 +81,7 @@ def check_response(settings: Settings, recording: Recording) -> Finding:
 
 
 def check_noise(settings: Settings, noise: Noise, known_bad: Mask | None) -> Finding:
-    pixel_k, row_k = (counts / counts_per_k(settings) for counts in (noise.pixel, noise.row))
+    pixel_k, row_k, step_k = (counts / counts_per_k(settings) for counts in (noise.pixel, noise.row, 1))
     bad = noise.all_bad if noise.is_still else noise.bad["stuck"]  # a biased shunt looks noisy
     new = int((bad if known_bad is None else bad & ~known_bad).sum())
     message = f"{1e3 * pixel_k:.0f} mK a pixel, {1e3 * row_k:.0f} mK a row, {new} bad pixels not in the map"
@@ -94,5 +94,9 @@ def check_noise(settings: Settings, noise: Noise, known_bad: Mask | None) -> Fin
             "which can make a small shunt read too cool and pass",
         )
         .warn_if(pixel_k > _NOISY_K, "lengthen the integration time, or choose the more sensitive range")
+        .warn_if(
+            step_k > 2 * _NOISY_K,
+            f"one count is {step_k:.2f} K, which hides faint heat: choose the finer resolution",
+        )
         .warn_if(new, "run `calibrate noise`")
     )

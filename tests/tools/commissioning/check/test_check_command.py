@@ -113,6 +113,12 @@ def test_a_camera_that_filters_out_small_shunts_is_warned_of(check):
     assert "turn off the camera's spatial noise filter" in " ".join(check(filtered)["noise"]["advice"])
 
 
+def test_counts_too_coarse_for_faint_heat_are_warned_of(check):
+    camera = {"response": {"kind": "linear", "kelvin_per_count": 0.4}}
+    recording = simulate(station(camera=camera), replace(STILL, detector=Detector(noise_k=0.3)))
+    assert "one count is 0.40 K" in " ".join(check(recording, camera=camera)["noise"]["advice"])
+
+
 def test_a_guard_band_that_leaves_no_room_is_unfit(check):
     found = check(limits={"guard_band_k": 95.0})
     assert (found["limit_shunt"]["status"], found["smallest_shunt"]["status"]) == ("fail", "warn")
