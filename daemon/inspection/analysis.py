@@ -10,7 +10,7 @@ from ...kernels.inversion.power import SeenPower, fit_power, power_field
 from ...kernels.inversion.preprocess import Preprocessed
 from ...kernels.inversion.setup import Setup
 from ...kernels.inversion.spot_model import peak_per_watt
-from ...kernels.inversion.uncertainty import uncertainty_k
+from ...kernels.inversion.uncertainty import Cause, uncertainty
 from ...kernels.lockin.timing import DriveEstimate
 from ...kernels.reasons import Reason, Refusal
 from ...kernels.thermal.heat import PowerField, worst_field
@@ -136,10 +136,10 @@ def _predicted(
 ) -> Prediction:
     temperatures, air_c = case.temperatures, model.recipe.mounting.ambient_c
     excess_k = temperatures.cell_k - case.flawless_k
-    own_k = uncertainty_k(
+    own = uncertainty(
         seen, calibrated, field, temperatures, model.solver.mounted.sheet, case.load.scale, excess_k
     )
-    cell_k = math.hypot(own_k, case.uncertainty_k)
+    cell_k = math.hypot(own.k, case.uncertainty_k)
     return Prediction(
         cell_c=air_c + temperatures.cell_k,
         back_c=air_c + temperatures.back_k,
@@ -149,6 +149,7 @@ def _predicted(
         current_a=abs(reading.current_a),
         saturated=seen.setup.data.saturated,
         runaway=case.runaway,
+        cause=Cause.MODULE if case.uncertainty_k > own.k else own.cause,
     )
 
 
@@ -180,6 +181,7 @@ def _with_unseen(model: RecipeModel, found: Prediction, more_k: float, unseen: U
         found,
         uncertainty_k=max(found.uncertainty_k, more_k),
         back_uncertainty_k=max(found.back_uncertainty_k, more_k),
+        cause=Cause.UNSEEN if more_k > found.uncertainty_k else found.cause,
     )
     at_worst = replace(
         found, cell_c=found.cell_c + more_k, back_c=found.back_c + more_k, excess_k=found.excess_k + more_k

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...config.recipe import Limits
+from ...kernels.inversion.uncertainty import Cause
 from ...kernels.reasons import Reason, Refusal
 
 
@@ -17,11 +18,12 @@ class Prediction:
     current_a: float
     saturated: bool
     runaway: bool = False
+    cause: Cause = Cause.MODEL  # what the uncertainty is mostly from
 
 
 def objections(prediction: Prediction, limits: Limits) -> dict[Reason, str]:
     """Why the cell fails, in words for each reason. Empty if it passes."""
-    if not all(math.isfinite(value) for value in vars(prediction).values()):
+    if not all(math.isfinite(value) for value in vars(prediction).values() if value is not prediction.cause):
         raise Refusal(
             Reason.NOT_FINITE, "The predicted temperature is not finite: keep the recording and report it."
         )
@@ -63,7 +65,9 @@ def objections(prediction: Prediction, limits: Limits) -> dict[Reason, str]:
                 f"{what} {value:.1f} {unit}, within {band_k:.1f} K of the limit of {limit:g} {unit}."
             )
     if too_close and not found:
-        found[Reason.WITHIN_GUARD_BAND] = " ".join(too_close)
+        found[Reason.WITHIN_GUARD_BAND] = (
+            " ".join(too_close) + f" Its uncertainty is mostly from {prediction.cause}."
+        )
     if (limit := limits.max_reverse_current_a) is not None and not prediction.current_a <= limit:
         found[Reason.CURRENT_TOO_HIGH] = (
             f"The reverse current is {prediction.current_a:.3g} A, over the limit of {limit:g} A."

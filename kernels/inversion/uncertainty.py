@@ -1,6 +1,8 @@
 """How sure a temperature is: half of its 95 % interval, from the fit and the stated priors."""
 
 import math
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +25,40 @@ _SHAKEN_SD = 0.01  # of wide heat, on a table whose shake takes half its signal:
 _SHOWN = 0.25  # of a covered source's signal: an assumption, for the metal's glow and the heat that flows out
 
 
-def uncertainty_k(
+class Cause(StrEnum):
+    """Of uncertainty, in a verdict's words."""
+
+    MODEL = "the model's approximations"
+    GAIN = "the cell's emissivity and thickness"
+    METER = "the tester's reading"
+    NOISE = "the frames' noise"
+    LENS = "the lens' blur and halo"
+    COVER = "metal, a bar or a dull patch on the spot"
+    SHAPE = "a spot of odd shape or place"
+    CONTRAST = "a cell too near the room's temperature to show its edges and metal"
+    SHAKE = "the table's shake"
+    MODULE = "the module's assumed current or losses"
+    UNSEEN = "power that the frames cannot locate"
+
+
+Parts = list[tuple[Cause, float]]  # standard deviations
+
+
+class Uncertainty(NamedTuple):
+    """Half of a 95 % interval, and what it is mostly from."""
+
+    k: float
+    cause: Cause
+
+    @classmethod
+    def of(cls, parts_k: Parts) -> "Uncertainty":
+        def variance_k2(cause: Cause) -> float:
+            return sum(part_k**2 for its, part_k in parts_k if its is cause)
+
+        return cls(2 * math.hypot(*(part_k for _, part_k in parts_k)), max(Cause, key=variance_k2))
+
+
+def uncertainty(
     seen: SeenPower,
     calibrated: Calibrated,
     field: PowerField,
@@ -31,14 +66,14 @@ def uncertainty_k(
     sheet: Sheet,
     scale: float,
     excess_k: float,
-) -> float:
+) -> Uncertainty:
     """The hottest place's, or more if a cooler one that is less well known may yet be the hottest.
 
     `sheet` is the one that was solved, `scale` the operating point's factor on the power, and `excess_k` the
     rise that the measured power causes.
     """
 
-    def common_k(cell_k: float, own_k: float, conducted_k: float, straightness: float = 1.0) -> list[float]:
+    def common_k(cell_k: float, own_k: float, conducted_k: float, straightness: float = 1.0) -> Parts:
         # The gain is the emissivity's share times the thickness's, and the first acts through Planck's law.
         # A thicker wafer has more power behind the same signal, and also conducts more of it away.
         by_gain_k = straightness * own_k
@@ -46,10 +81,10 @@ def uncertainty_k(
         variance_k2 = (calibrated.gain.sd * by_gain_k) ** 2 + (calibrated.thickness.sd * by_thickness_k) ** 2
         variance_k2 += 2 * calibrated.covariance * by_gain_k * by_thickness_k
         return [
-            _MODEL_SD * cell_k,
-            max(math.sqrt(max(variance_k2, 0.0)), calibrated.surplus * excess_k / 2),
-            calibrated.power_w.sd * max(excess_k - own_k, 0.0),
-            scale * field.noise_k,
+            (Cause.MODEL, _MODEL_SD * cell_k),
+            (Cause.GAIN, max(math.sqrt(max(variance_k2, 0.0)), calibrated.surplus * excess_k / 2)),
+            (Cause.METER, calibrated.power_w.sd * max(excess_k - own_k, 0.0)),
+            (Cause.NOISE, scale * field.noise_k),
         ]
 
     smooth_k = float(temperatures.smooth.cell_k.max())
@@ -58,7 +93,7 @@ def uncertainty_k(
     place = np.add(np.unravel_index(temperatures.smooth.cell_k.argmax(), shape), 0.5) / shape
     dull_k = _dullness(layout, *place * (layout.pose.height_m, layout.pose.width_m)) / 2 * own_k
     lacking_w = _lacking_w(seen, calibrated)
-    reaches_k = [smooth_k + 2 * math.hypot(*common_k(smooth_k, own_k, own_k / 2), dull_k)]
+    places = [(smooth_k, Uncertainty.of([*common_k(smooth_k, own_k, own_k / 2), (Cause.COVER, dull_k)]))]
     for peak, fit in zip(temperatures.peaks, seen.fits, strict=True):
         stretch = float(sheet.stretch(np.array(peak.cell_k)))
         k_per_w = scale * calibrated.gain.value * stretch / (field.thickness * sheet.conductance_w_k)
@@ -67,14 +102,15 @@ def uncertainty_k(
         dullness = min(
             _dullness(layout, peak.y_m, peak.x_m), lacking_w / max(fit.sources.power_w.sum(), 1e-9)
         )
-        parts_k = (
+        parts_k = [
             *common_k(peak.cell_k, peak.own_k, peak.conducted_k, fit.prediction.straightness),
-            *(k_per_w * each for each in of_spot_w),
-            0.0 if fit.is_compact else _SHAKEN_SD * (1 / seen.spared - 1) ** 2 * peak.own_k,
-            dullness / 2 * fit.prediction.straightness * peak.own_k,
-        )
-        reaches_k.append(peak.cell_k + 2 * math.hypot(*parts_k))
-    return max(reaches_k) - temperatures.cell_k
+            *((cause, k_per_w * part_w) for cause, part_w in of_spot_w),
+            (Cause.SHAKE, 0.0 if fit.is_compact else _SHAKEN_SD * (1 / seen.spared - 1) ** 2 * peak.own_k),
+            (Cause.COVER, dullness / 2 * fit.prediction.straightness * peak.own_k),
+        ]
+        places.append((peak.cell_k, Uncertainty.of(parts_k)))
+    cell_k, highest = max(places, key=lambda place: place[0] + place[1].k)
+    return highest._replace(k=cell_k + highest.k - temperatures.cell_k)
 
 
 def _dullness(layout: Layout, y_m: float, x_m: float) -> float:
@@ -89,7 +125,7 @@ def _lacking_w(seen: SeenPower, calibrated: Calibrated) -> float:
     return max(expected_w - total.value, 0) + 2 * math.hypot(total.sd, gain_sd * expected_w)
 
 
-def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[float]:
+def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts:
     """Standard deviations of the peak in Kirchhoff's variable, times the sheet's conductance."""
     lens, pose, sigma_m, power_w = (
         fit.window.lens,
@@ -104,9 +140,10 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
         return power_w * float(peak_per_watt(np.add.outer(down, across), np.array(sigma_m), spot_m).sum())
 
     # What the lens blurs more than was thought, the source is narrower, down to a point.
-    more_blur_m2 = ((lens.blur_px + 2 * lens.blur_sd_px) ** 2 - lens.blur_px**2) * pose.pitch_x_m**2
-    more_blur_m2 += fit.covered_m2 / math.pi  # and a point looks as wide as what covers it
-    sharper_w = peak_w(math.sqrt(max(sigma_m**2 - more_blur_m2, 0.0)), depths_m) - peak_w(sigma_m, depths_m)
+    blurred_m2 = ((lens.blur_px + 2 * lens.blur_sd_px) ** 2 - lens.blur_px**2) * pose.pitch_x_m**2
+    covered_m2 = fit.covered_m2 / math.pi  # and a point looks as wide as what covers it
+    least_sigma_m = math.sqrt(max(sigma_m**2 - blurred_m2 - covered_m2, 0.0))
+    sharper_w = peak_w(least_sigma_m, depths_m) - peak_w(sigma_m, depths_m)
     chamfer = pose.chamfer_near(peak.y_m, peak.x_m, _NARROW_M)
     on_chamfer = 1 - float(chamfer.depth_m(peak.y_m, peak.x_m)) / _NARROW_M if chamfer else 0.0
 
@@ -114,26 +151,25 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> list[
         """The part of the peak that is narrower than this. A chamfer mirrors the source too."""
         return (1 + on_chamfer) * (peak_w(sigma_m, depths_m) - peak_w(math.hypot(sigma_m, width_m), depths_m))
 
-    unsure = math.hypot(
-        _UNSEEN_SD * fit.lost, _UNSEEN_SD * on_chamfer, max(fit.misfit.share - _USUAL_MISFIT, 0.0)
-    )
+    odd = math.hypot(_UNSEEN_SD * on_chamfer, max(fit.misfit.share - _USUAL_MISFIT, 0.0))
     of_lattice_w, under_metal_w = _near_lattice_w(fit, peak, spot_m)
+    narrow_w, is_covered = narrower_w(_NARROW_M), covered_m2 > blurred_m2
     parts_w = [
-        fit.peak_sd_w,
-        sharper_w / 2,
-        under_metal_w,
-        lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m),
-        unsure * narrower_w(_NARROW_M),
-        _BLIND_SD * fit.window.blindness * (peak_w(sigma_m, depths_m) + of_lattice_w),
+        (Cause.COVER if is_covered else Cause.NOISE, fit.peak_sd_w),
+        (Cause.COVER if is_covered else Cause.LENS, sharper_w / 2),
+        (Cause.COVER, math.hypot(under_metal_w, _UNSEEN_SD * fit.lost * narrow_w)),
+        (Cause.LENS, lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m)),
+        (Cause.COVER if is_covered else Cause.SHAPE, odd * narrow_w),
+        (Cause.CONTRAST, _BLIND_SD * fit.window.blindness * (peak_w(sigma_m, depths_m) + of_lattice_w)),
     ]
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
-        parts_w.append(fit.shadowed_w / _SHOWN * (point - wide))
+        parts_w.append((Cause.COVER, fit.shadowed_w / _SHOWN * (point - wide)))
     if layout.outline and layout.outline.lacks_edge:  # an edge may be nearer, but not where heat shows
         shown = reaches(fit.window.data, fit.window.down.middle, fit.window.across.middle)
         shown_m = np.minimum(depths_m, [each.shown_m for each in shown]) - pose.pitch_x_m
         nearest_m = np.maximum(np.maximum(depths_m - layout.search_m / 2, shown_m), 0)
-        parts_w.append((peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2)
+        parts_w.append((Cause.CONTRAST, (peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2))
     return parts_w
 
 

@@ -19,6 +19,7 @@ from pvhotspot.acquisition.simulator.scene import (
     Ringing,
     Scene,
     Shunt,
+    Speck,
     Stage,
     Wafer,
 )
@@ -143,6 +144,22 @@ def test_a_leaking_edge_beside_the_place_that_is_trusted_is_refused():
         verdict = judge(replace(edge, wafer=Wafer(temperature_c=22, offset_mm=(-4, 0))), seed, **settings)
         assert outcome(verdict) == ("error", "poor_fit")
         assert "view.offset_mm" in verdict.message
+
+
+@pytest.mark.parametrize(
+    ("flaws", "cause"),
+    [
+        ({"detector": Detector(row_noise_k=0.05, flicker_k=0.05), "stage": Stage(0)}, "noise"),
+        ({"optics": Optics(0.5)}, "emissivity"),
+        ({"wafer": Wafer(temperature_c=22.0)}, "room's temperature"),
+        ({"wafer": Wafer(specks=(Speck(30.3, 20.6, 0.9),))}, "metal, a bar"),
+    ],
+)
+def test_a_cell_within_the_guard_band_is_told_what_widens_it(flaws, cause):
+    scene = Scene((Shunt(30.3, 20.6, 1.5),), **flaws)
+    verdict = judge(scene, limits={"max_cell_c": judge(scene).max_cell_c + 1})
+    assert outcome(verdict) == ("fail", "within_guard_band")
+    assert cause in verdict.message
 
 
 def test_the_back_face_has_a_guard_band_of_its_own():
