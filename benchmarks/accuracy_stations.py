@@ -89,7 +89,7 @@ def draw_station(product, supply, random):
     stage, hidden_rows = _bars(product, pixel_mm, frame_px, optics.distortion, random)
     table = product.recipe | {
         "camera": camera | {"blur_px": guess(optics.blur_px)},
-        "view": {"pixel_mm": pixel_mm, "reflected_c": ROOM_C, "hidden_rows": hidden_rows},
+        "view": {"pixel_mm": pixel_mm, "hidden_rows": hidden_rows},
         "tester": supply.tester | {"voltage_v": product.voltage_v, "rise_ms": guess(supply.rise_ms)},
     }
     bias = Bias(
@@ -104,6 +104,7 @@ def draw_station(product, supply, random):
     equipped = (random.random(2) < (0.4, 0.3)).tolist()
     reflected_c = random.normal(ROOM_C, 0.5)
     optics, detector = _uneven(optics, detector, supply.camera, random)
+    table["view"]["reflected_c"] = round(random.normal(ROOM_C, 1.5), 1)  # or else the camera reads so far off
     return Station(table, supply, optics, stage, detector, bias, reflected_c, *equipped)
 
 

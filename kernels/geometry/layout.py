@@ -23,6 +23,7 @@ from .shake import Landmarks, displacements_px, find_landmarks
 from .warmth import Warmth, measure_warmth
 
 _CELL_K = (230.0, 500.0)  # no cell on a tester is colder or warmer
+_ROOM_OFF_K = 5.0  # an assumption: a hall's seasons and a camera's offset move the room's reading by less
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,15 @@ class Layout:
     @property
     def shows_edges(self) -> bool:
         return self.outline is not None and self.outline.background is not None
+
+    @property
+    def may_match_room(self) -> bool:
+        """Whatever the settings say of it: the cell is as warm as its background, and no busbar shows."""
+        if not (self.outline and self.outline.lacks_edge and self.metal):
+            return False
+        return abs(self.outline.cell - self.mirror) < _ROOM_OFF_K and self.metal.pixels.size < min(
+            self.pose.shape
+        )
 
     def cell_k(self, radiance: Radiance, gain: float) -> float:
         """Before the pulses. A gain is mostly a wrong emissivity, which also misleads about this."""

@@ -140,7 +140,7 @@ class Window:
             return bare, Lack(nothing, nothing, _TEXTURE_SD, self.lens.blur_px), 1.0
         contrast = outline.cell - layout.mirror
         sd = max(outline.relative_scatter(layout.mirror), LEAST_DIMMING / 8)
-        if sd > FAINTEST_SD or not self.data.demodulated.starts_cold:
+        if sd > FAINTEST_SD or layout.may_match_room or not self.data.demodulated.starts_cold:
             return bare, Lack(nothing, nothing, FAINTEST_SD, self.lens.blur_px), 1.0
 
         # The levels of silicon, background and bars here, and the share of each rim that is silicon.

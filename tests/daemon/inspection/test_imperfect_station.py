@@ -115,6 +115,19 @@ def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
     )
 
 
+@pytest.mark.parametrize("room_c", [18.0, 26.0])
+def test_a_room_that_is_not_as_stated_does_not_rule_out_metal(room_c):
+    """The cell is as warm as the room, so a busbar would not show. That the settings say 22 °C is no help."""
+
+    def uncertainty_k(true_c):
+        scene = replace(SHUNT, wafer=replace(ASKEW, temperature_c=true_c), stage=Stage(background_c=true_c))
+        return (
+            inspector().inspect(simulate(station(view={"reflected_c": true_c}), scene)).verdict.uncertainty_k
+        )
+
+    assert uncertainty_k(room_c) == pytest.approx(uncertainty_k(22.0), rel=0.15)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_counts_far_coarser_than_the_noise_make_no_spots(seed):
     camera = BOLOMETER | {"response": {"kind": "linear", "kelvin_per_count": 0.4}}
