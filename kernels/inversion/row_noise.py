@@ -81,7 +81,8 @@ def find_trembling(images: Floats, row_noise: Floats, hidden: Mask, layout: Layo
 
 def _column_variance(image: Floats, noise: float) -> float:
     """Of what whole columns have in common, from a channel that holds little heat."""
-    return max(pixel_scatter(image.mean(axis=0, keepdims=True)) ** 2 - noise**2 / len(image), 0.0)
+    by_chance = noise**2 / len(image) * (1 + 2 / math.sqrt(image.shape[1]))
+    return max(pixel_scatter(image.mean(axis=0, keepdims=True)) ** 2 - by_chance, 0.0)
 
 
 def _background(images: Floats, hidden: Mask, layout: Layout, noise: float, axis: int) -> _Background:
