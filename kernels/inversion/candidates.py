@@ -10,7 +10,8 @@ from ..lockin.timing import Drive
 from ..sampling import RING, around, middle_value, over_neighbours, peaks_among
 from ..thermal.grids import Grids
 from .preprocess import ABOVE_NOISE, Preprocessed
-from .spot_model import SPREAD_M
+from .setup import Setup
+from .spot_model import SPREAD_M, peak_per_watt
 
 _FAINTEST_SHARE = 0.01  # of the strongest: less may be its halo
 _ECHO_SHARE = 0.2  # likewise for heat that comes too late to follow the pulses: twice what wide sources make
@@ -24,11 +25,13 @@ class Candidate(NamedTuple):
     column: int
     is_sharp: bool
     is_rival: bool  # whether it may turn out the hottest, as far as a rough estimate tells
+    is_close: bool  # whether a point there, or under the metal or bar beside it, would be
 
 
-def find_candidates(data: Preprocessed, grids: Grids, power: Floats, drive: Drive) -> list[Candidate]:
+def find_candidates(setup: Setup, grids: Grids, power: Floats, drive: Drive) -> list[Candidate]:
     """The hottest first, by a rough steady rise. `power` is the coarse grid's modes, not yet smoothed."""
-    coarse, pose, conductance_w_k = grids.coarse, data.layout.pose, data.sheet.conductance_w_k
+    data, coarse = setup.data, grids.coarse
+    pose, conductance_w_k = data.layout.pose, data.sheet.conductance_w_k
     power = power * coarse.gaussian(grids.split_m / 2)
     density, warmth_k = coarse.dct.inverse(
         np.array([power, power / (conductance_w_k * (coarse.k2 + SPREAD_M**-2))])
@@ -39,11 +42,11 @@ def find_candidates(data: Preprocessed, grids: Grids, power: Floats, drive: Driv
     rate = _PROMPT_RATE / data.demodulated.timing.pulse_s
     to_steady = 1 / (rate * np.linalg.norm(data.demodulated.response(np.array([rate]), drive)))
     # What metal or a bar hides of a peak may be the most of it.
-    shown = 1 - around(data.lost, pixels, RING).max(axis=0) / 2
+    lost = around(data.lost, pixels, RING).max(axis=0)
     rows, columns = np.divmod(pixels, pose.shape[1])
     points = [coarse.nearest(y_m, x_m) for y_m, x_m in zip(*pose.to_cell(rows, columns), strict=True)]
     is_sharp = np.arange(pixels.size) < sharp.size
-    sharp_k = is_sharp * to_steady * data.strength.take(pixels) / shown
+    sharp_k = is_sharp * to_steady * data.strength.take(pixels) / (1 - lost / 2)
     rises_k = [warmth_k[point] for point in points] + sharp_k
     # A sharp peak goes before the summit that it makes.
     for summit in np.flatnonzero(~is_sharp):
@@ -52,10 +55,12 @@ def find_candidates(data: Preprocessed, grids: Grids, power: Floats, drive: Driv
         )
         rises_k[summit] = min(rises_k[summit], rises_k[is_near].max() - 1e-6 if is_near.any() else np.inf)
     is_rival = rises_k - warmth_k.min() > 0.6 * (rises_k.max(initial=0) - warmth_k.min())
-    return [
-        Candidate(int(rows[each]), int(columns[each]), bool(is_sharp[each]), bool(is_rival[each]))
-        for each in np.argsort(-rises_k)
-    ]
+    distances_m = lost * (data.deepest_px + 0.5) * pose.pitch_x_m
+    most_w = is_sharp * data.strength.take(pixels) / setup.point_signal(distances_m, drive)
+    point, smoothed = peak_per_watt(0.0, np.array([0.0, grids.split_m]), grids.spot_m)
+    is_close = rises_k + most_w * (point - (1 - lost) * smoothed) / conductance_w_k >= rises_k.max(initial=0)
+    fields = rows, columns, is_sharp, is_rival | is_close, is_close
+    return [Candidate(*(field[each].item() for field in fields)) for each in np.argsort(-rises_k)]
 
 
 def _sharp_peaks(data: Preprocessed, drive: Drive) -> Integers:

@@ -23,7 +23,7 @@ from .spot_fit import SpotFit, fit_spot
 from .spot_model import SPREAD_M, SpotModel
 from .window import Window
 
-_MOST_SPOTS = 8  # bounds the time; the rest stay in the smooth map
+_MOST_SPOTS = 8  # or twice as many that come close to the hottest: the rest stay in the smooth map
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,11 @@ def fit_power(
     for fit in earlier.fits if earlier else ():
         model = modelled(fit.window, fit.is_compact and not fits, fit.is_extended)
         fits.append(fit_spot(model, fit, roughly=bool(fits)))
-    for row, column, is_sharp, is_rival in (
-        () if earlier else find_candidates(data, grids, smooth.modes, prior.mean)
+    for row, column, is_sharp, is_rival, is_close in (
+        () if earlier else find_candidates(setup, grids, smooth.modes, prior.mean)
     ):
-        if len(fits) < _MOST_SPOTS and not any(_accounts_for(fit, row, column, is_sharp) for fit in fits):
+        has_room = len(fits) < _MOST_SPOTS * (2 if is_close else 1)
+        if has_room and not any(_accounts_for(fit, row, column, is_sharp) for fit in fits):
             fits.append(fitted(Window(data, row, column, reach_px(data.layout.pose)), is_sharp, is_rival))
     rises, drive = with_fits(setup, warm, fits), drive_so_far()
     if fits or drive is not prior:
@@ -124,11 +125,8 @@ def undetectable_w(seen: SeenPower) -> float:
     data = seen.setup.data
     if not data.deepest_px:
         return 0.0
-    gaussians, rates = seen.setup.gaussians, seen.setup.rates(seen.setup.gaussians.k2)
-    distance_m, variances_m2 = (data.deepest_px + 0.5) * data.layout.pose.pitch_x_m, gaussians.variances_m2
-    density = np.exp(-0.5 * distance_m**2 / variances_m2) / (2 * np.pi * variances_m2)
-    channels = gaussians.coefficients(data.demodulated.response(rates, seen.smooth.drive.mean)) @ density
-    return ABOVE_NOISE * data.noise * data.sheet.capacity_j_m2k / (float(np.linalg.norm(channels)) + 1e-12)
+    distance_m = (data.deepest_px + 0.5) * data.layout.pose.pitch_x_m
+    return ABOVE_NOISE * data.noise / float(seen.setup.point_signal(distance_m, seen.smooth.drive.mean))
 
 
 def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:

@@ -55,10 +55,13 @@ def warm_rises(setup: Setup) -> Rises:
 
 
 def with_fits(setup: Setup, warm: Rises, fits: Sequence[SpotFit]) -> list[Rises]:
-    """In a window the model takes the frames' place, and they add only what it leaves unexplained."""
+    """In a window the model takes the frames' place, and they add only what it leaves unexplained.
+
+    Where windows overlap, a pixel goes with the nearest spot: a fit knows little of what its rim hides.
+    """
     data, found, is_taken = setup.data, [], np.zeros(setup.data.hidden.shape, bool)
     pose, weights = data.layout.pose, data.demodulated.weights
-    for fit in fits:
+    for number, fit in enumerate(fits):
         window, apparent_k = fit.window, fit.prediction.apparent_k
         rows, columns = window.down.pixels[:, None], window.across.pixels
         # The smooth map is the rectangle's. The model goes on beyond its sides as a mirror image, so no
@@ -66,12 +69,26 @@ def with_fits(setup: Setup, warm: Rises, fits: Sequence[SpotFit]) -> list[Rises]
         rises_k = window.seen(setup.emission.true_rise_k(fit.prediction.on_rectangle_k()))
         rises_k *= covered(pose.rectangle_depth_m(*pose.to_cell(rows, columns)), pose.pitch_x_m)
         rises_k -= (apparent_k - setup.emission.excess_k(apparent_k, data.lost[window.part])) * window.shows
-        is_own = ~is_taken[window.part]
+        is_own = _nearest(fits, rows, columns) == number
         is_taken[window.part] = True
         pixels = (rows * pose.shape[1] + columns)[is_own]
         found.append(Rises(pixels, weights @ rises_k[:, is_own] + _straightened(setup, pixels)))
     is_left = ~is_taken.take(warm.pixels)
     return [*found, Rises(warm.pixels[is_left], warm.rise_k[:, is_left])]
+
+
+def _nearest(fits: Sequence[SpotFit], rows: Integers, columns: Integers) -> Integers:
+    """For each pixel, the fit with the nearest free source among those whose windows hold it."""
+    squares = []
+    for fit in fits:
+        down, across = (
+            np.where((at >= part.start) & (at < part.stop), np.square(at - middle), np.inf)
+            for at, part, middle in zip(
+                (rows, columns), fit.window.part, fit.prediction.unknowns[:2], strict=True
+            )
+        )
+        squares.append(down + across)
+    return np.argmin(squares, axis=0)
 
 
 def _straightened(setup: Setup, pixels: Integers) -> Floats:

@@ -55,3 +55,13 @@ class Setup:
         data = self.data
         widest_m = math.sqrt(4 * data.sheet.diffusivity_m2_s * data.demodulated.timing.span_s)
         return _gaussian_sum(*(float(f"{each:.0e}") for each in (data.layout.pose.pitch_x_m / 10, widest_m)))
+
+    def point_signal(self, distances_m: Places, drive: Drive) -> Floats:
+        """The `Preprocessed.strength` that one watt in a point makes in a pixel this far from it."""
+        data, gaussians = self.data, self.gaussians
+        # Blur dims a peak. It brings no light from under a bar, so the distance is taken as at least that.
+        blur_m = math.hypot(data.layout.lens.blur_px, 12**-0.5) * data.layout.pose.pitch_x_m
+        squares_m2 = np.square(np.maximum(distances_m, blur_m))[..., None]
+        density = np.exp(-0.5 * squares_m2 / gaussians.variances_m2) / (2 * np.pi * gaussians.variances_m2)
+        series = gaussians.coefficients(data.demodulated.response(self.rates(gaussians.k2), drive))
+        return np.linalg.norm(density @ series.T, axis=-1) / data.sheet.capacity_j_m2k + 1e-12

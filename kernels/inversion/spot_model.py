@@ -16,14 +16,14 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Floats
+from ..arrays import Floats, Mask
 from ..compiled import compiled
 from ..lockin.timing import Drive, DriveEstimate
 from ..thermal.gaussians import mirrored_densities
 from ..thermal.heat import Sources
 from .lattice import Lattice
 from .setup import Setup
-from .window import Window
+from .window import Axis, Window
 
 # The unknowns, in this order, and then the lattice's powers. Those without a bound come first.
 ROW, COLUMN, SHAPE, SHIFT, RISE, LAG, SIZE, COVER, POWER = range(9)
@@ -183,9 +183,11 @@ class SpotModel:
     def _centroid(self) -> Floats:
         """Of the strongest pixels near the middle, so between the two lobes of a source under a bar."""
         window, data = self.window, self.setup.data
-        apart = np.maximum.outer(*(np.abs(axis.pixels - axis.middle) for axis in window.axes))
-        is_beside_hidden = (data.lost[window.part][apart <= 2] > 0.8).any()
-        is_near = apart <= 1 + 2 * data.deepest_px * is_beside_hidden
+        lines = (
+            data.lost[window.down.part, window.across.middle],
+            data.lost[window.down.middle, window.across.part],
+        )
+        is_near = np.outer(*map(_near_or_across, window.axes, lines))
         weights = (np.square(data.strength[window.part], dtype=float) ** 2 + 1e-30) * is_near
         moments = weights.sum(axis=1) @ window.down.pixels, weights.sum(axis=0) @ window.across.pixels
         return np.array(moments) / weights.sum()
@@ -196,6 +198,16 @@ class SpotModel:
         down_m = self.pose.height_m * (y_m > self.pose.height_m / 2) - y_m
         across_m = self.pose.width_m * (x_m > self.pose.width_m / 2) - x_m
         return row + down_m / self.window.down.pitch_m, column + across_m / self.window.across.pitch_m
+
+
+def _near_or_across(axis: Axis, lost: Floats) -> Mask:
+    """The pixels beside the middle one, and those up to the far side of a bar that begins there."""
+    is_near, is_barred = (
+        np.abs(axis.pixels - axis.middle) <= 1,
+        np.convolve(lost > 0.8, np.ones(3), "same") > 0,
+    )
+    runs = np.cumsum(~(is_near | is_barred))
+    return (is_near | is_barred) & (runs == runs[axis.middle - axis.part.start])
 
 
 @compiled("f8[row] f8[column] f8[term] f8[try,part,6] -> f4[try,term,row-1,column-1]")

@@ -414,3 +414,20 @@ def test_a_bar_that_is_brighter_than_the_cell_does_not_cool_the_shunt_under_it(b
     settings = {"view": {"hidden_rows": [[28, 28]]}, "analysis": {"gain_uncertainty": 0.02}}
     verdict = judge(replace(scene, optics=Optics(blur_px)), **settings)
     assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth_of(point).max_cell_c - AMBIENT_C, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", [4, 57, 60, 70, 105])
+def test_among_many_shunts_the_one_under_a_bar_is_found(seed):
+    """Its rim is fainter than the others' peaks. Most of these have a brighter neighbour within 6 mm."""
+    random, width_px = np.random.default_rng(seed), 2 + seed % 2
+    others = [
+        Shunt(*random.uniform([2, 2], [78, 62]), random.uniform(0.25, 0.55), random.uniform(0.1, 0.4))
+        for _ in range(random.choice([12, 25, 40]))
+    ]
+    x_mm, y_mm = random.uniform(5, 75), 16 + width_px / 2 + random.uniform(-0.4, 0.4)
+    scene = Scene(
+        (Shunt(x_mm, y_mm, random.uniform(0.8, 1.1), 0.15), *others), optics=Optics(random.uniform(0.4, 1))
+    )
+    verdict = judge(scene, seed, view={"hidden_rows": [[24, 23 + width_px], [52, 51 + width_px]]})
+    assert_true(verdict, truth_of(scene))
+    assert (verdict.hot_spots[0].x_mm, verdict.hot_spots[0].y_mm) == pytest.approx((x_mm, y_mm), abs=1)

@@ -14,7 +14,7 @@ def candidates(*sources):
 def candidates_in(frames):
     setup = setup_of(frames, noise_k=0.02)
     power = Deposit(setup.data, GRIDS).power(setup, [], AS_STATED).modes
-    return find_candidates(setup.data, GRIDS, power, AS_STATED.mean)
+    return find_candidates(setup, GRIDS, power, AS_STATED.mean)
 
 
 def place_mm(candidate):
