@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-import scipy  # its parts load on first use, and the daemon's intake needs none
 
 from ..arrays import Floats
 from .pose import Places
@@ -35,7 +34,7 @@ class Focus(NamedTuple):
         """Weighed against a lens that is the same all over, by Savage and Dickey's ratio of densities."""
         against = self.shares @ np.linalg.solve(self.covariance, self.shares)
         against += np.linalg.slogdet(self.covariance / np.outer(FOCUS_SD, FOCUS_SD))[1]
-        chance = float(scipy.special.expit(against / 2))
+        chance = (1 + math.tanh(against / 4)) / 2  # from twice the logarithm of the odds
         covariance = chance * (self.covariance + (1 - chance) * np.outer(self.shares, self.shares))
         return self._replace(shares=chance * self.shares, covariance=covariance)
 

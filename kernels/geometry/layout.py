@@ -55,9 +55,8 @@ class Layout:
         """Whatever the settings say of it: the cell is as warm as its background, and no busbar shows."""
         if not (self.outline and self.outline.lacks_edge and self.metal):
             return False
-        return abs(self.outline.cell - self.mirror) < _ROOM_OFF_K and self.metal.pixels.size < min(
-            self.pose.shape
-        )
+        shows_busbar = self.metal.pixels.size >= min(self.pose.shape)
+        return abs(self.outline.cell - self.mirror) < _ROOM_OFF_K and not shows_busbar
 
     def cell_k(self, radiance: Radiance, gain: float) -> float:
         """Before the pulses. A gain is mostly a wrong emissivity, which also misleads about this."""

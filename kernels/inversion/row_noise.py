@@ -21,6 +21,17 @@ class _Background(NamedTuple):
     depth: float  # how many pixels a line has there
 
 
+class _Common(NamedTuple):
+    """An estimate of the noise in the cell's mean."""
+
+    offset: Floats  # of each channel
+    variance: float  # of its error
+
+    def joined(self, other: "_Common") -> "_Common":
+        trust = self.variance / (self.variance + other.variance)
+        return _Common(self.offset + trust * (other.offset - self.offset), self.variance * (1 - trust))
+
+
 def find_row_noise(images: Floats, hidden: Mask, layout: Layout, noise: float) -> tuple[Floats, float]:
     """(channel, row): what to subtract. And what is left of it in the cell's mean, as a standard deviation.
 
@@ -38,18 +49,18 @@ def find_row_noise(images: Floats, hidden: Mask, layout: Layout, noise: float) -
     found, shows = flicker + trust * (means - flicker), ~layout.bars[0][rows]
     left, of_rows = (1 - trust[shows]).mean(), row_variance / shows.sum()
 
-    # The cell's mean has two witnesses. The one beside it has other columns' noise, and the one above and
-    # below it other rows'. A camera without any such noise needs neither.
-    beside, column_variance = found[:, shows].mean(axis=1), _column_variance(images[-1, rows, columns], noise)
+    # The columns beside the cell have noise of their own, and so have the rows above and below it.
+    column_variance = _column_variance(images[-1, rows, columns], noise)
     of_columns = column_variance * (1 / depth + 1 / (columns.stop - columns.start))
-    common, error = beside, of_rows * left + left**2 / worth.sum() + of_columns
+    common = beside = _Common(
+        found[:, shows].mean(axis=1), of_rows * left + left**2 / worth.sum() + of_columns
+    )
     sums, precision, depth = _background(images, hidden, layout, noise, axis=1)
     if total := precision.sum():
-        weight = error / (error + 1 / total + row_variance / depth + of_rows)
-        common, error = common + weight * (sums.sum(axis=1) / total - common), error * (1 - weight)
-    variance = max(float(np.square(common).mean()) - error, of_rows)
-    offsets[:, rows] = found + (common * variance / (variance + error) - beside)[:, None]
-    return offsets, math.sqrt(error)
+        common = beside.joined(_Common(sums.sum(axis=1) / total, 1 / total + row_variance / depth + of_rows))
+    size = max(float(np.square(common.offset).mean()) - common.variance, of_rows)
+    offsets[:, rows] = found + (common.offset * size / (size + common.variance) - beside.offset)[:, None]
+    return offsets, math.sqrt(common.variance)
 
 
 def find_trembling(images: Floats, row_noise: Floats, hidden: Mask, layout: Layout, noise: float) -> Floats:

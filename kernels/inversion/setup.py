@@ -59,7 +59,7 @@ class Setup:
     def point_signal(self, distances_m: Places, drive: Drive) -> Floats:
         """The `Preprocessed.strength` that one watt in a point makes in a pixel this far from it."""
         data, gaussians = self.data, self.gaussians
-        # Blur dims a peak. It brings no light from under a bar, so the distance is taken as at least that.
+        # Blur dims a peak about as much as that distance does.
         blur_m = math.hypot(data.layout.lens.blur_px, 12**-0.5) * data.layout.pose.pitch_x_m
         squares_m2 = np.square(np.maximum(distances_m, blur_m))[..., None]
         density = np.exp(-0.5 * squares_m2 / gaussians.variances_m2) / (2 * np.pi * gaussians.variances_m2)
