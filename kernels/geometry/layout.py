@@ -52,11 +52,13 @@ class Layout:
 
     @property
     def may_match_room(self) -> bool:
-        """Whatever the settings say of it: the cell is as warm as its background, and no busbar shows."""
-        if not (self.outline and self.outline.lacks_edge and self.metal):
+        """The cell is within a kelvin of its background, which may be the room, whatever the settings say."""
+        if not (outline := self.outline):
             return False
-        shows_busbar = self.metal.pixels.size >= min(self.pose.shape)
-        return abs(self.outline.cell - self.mirror) < _ROOM_OFF_K and not shows_busbar
+        is_alike = (
+            outline.lacks_edge if outline.background is None else abs(outline.cell - outline.background) < 1
+        )
+        return is_alike and abs(outline.cell - self.mirror) < _ROOM_OFF_K
 
     def cell_k(self, radiance: Radiance, gain: float) -> float:
         """Before the pulses. A gain is mostly a wrong emissivity, which also misleads about this."""
