@@ -39,15 +39,13 @@ def preprocessed(
     burst.watch.check_steady(power_w / (Sheet(cell, ROOM_K).capacity_j_m2k * area_m2(cell)))
     if isinstance(layout, Refusal):
         raise layout
-    assert layout.outline and layout.landmarks
-    frames, timing, outline, landmarks = burst.changes, burst.timing, layout.outline, layout.landmarks
+    assert layout.landmarks
+    frames, timing, landmarks = burst.changes, burst.timing, layout.landmarks
     layout = layout.knowing(priors.lens) if priors.lens else layout
 
     moves_px = layout.moves_px(frames.at)
-    contrast = max(abs(outline.cell - each) for each in (outline.background or outline.cell, layout.mirror))
-    contrast = max(contrast, landmarks.contrast(layout.lens))
     noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) + 1e-9
-    shake = edge_series(moves_px, layout.lens) * contrast * math.sqrt(2) / noise
+    shake = edge_series(moves_px, layout.lens) * landmarks.contrast(layout.lens) * math.sqrt(2) / noise
     cell_k = layout.cell_k(radiance, priors.expected_gain(station.settings.analysis).value)
     unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout, cell_k)
 

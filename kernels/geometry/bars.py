@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from .lens import Lens
+from .outline import LEAST_CONTRAST
 from .pose import Pose
 
-_LEAST_CONTRAST = 0.4  # about in kelvin: as much as an outline needs
 _SLACKS_PX = np.linspace(0, 1, 6)  # a listed line may hold anything from all of a bar to next to none
 
 
@@ -54,7 +54,7 @@ def measure_slack_px(
     (cell, on_cell_lack), (background, beside_lack) = (
         np.median(levels_and_lacks(picture[:, columns]), axis=2) for columns in (on_cell, beside)
     )
-    if not abs(contrast := float(np.median(cell - background))) > _LEAST_CONTRAST:
+    if not abs(contrast := float(np.median(cell - background))) > 2 * LEAST_CONTRAST:
         return 0.0
     levels, lacks = levels_and_lacks(past_bars(bars, lens, _SLACKS_PX).T)
     more_px = np.median(lacks / levels - ((on_cell_lack - beside_lack) / contrast)[:, None], axis=0)

@@ -13,7 +13,7 @@ from .edges import BOTTOM, LEFT, POSE_SD, RIGHT, TOP, EdgeLines
 from .pose import Pose
 
 _SCAN_LINES = 32  # for each side: enough to outvote bars and chips
-_LEAST_CONTRAST = 0.2  # about what a camera's shading leaves between two parts of an even scene, in kelvin
+LEAST_CONTRAST = 0.2  # about what a camera's shading leaves between two parts of an even scene, in kelvin
 _STRAIGHT_PX = 0.6  # a crossing that is farther from the fitted edge is no part of it
 _CHIP_RADIUS_M = 1.8e-3  # a busbar is narrower than twice this
 _WHOLE = "check for a broken cell, the recipe's size, view.pixel_mm and view.search_mm"
@@ -39,7 +39,7 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     """Raises `Refusal` if what shows is not this cell. A `search_px` of 0 trusts the usual place."""
     inside, box = _inside(picture, usual, hidden), picture[usual.box()]
     level, scatter = middle_value(inside), min(pixel_scatter(box), pixel_scatter(box.T))  # along the busbars
-    contrast = max(_LEAST_CONTRAST, 3 * scatter)
+    contrast = max(LEAST_CONTRAST, 3 * scatter)
     sides = (TOP, BOTTOM, LEFT, RIGHT) if search_px else ()
     scans = [
         _scan(picture, hidden, _lines_over(usual, side, search_px), search_px, level, contrast)
