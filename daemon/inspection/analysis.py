@@ -110,20 +110,10 @@ def _calibrated(model: RecipeModel, seen: SeenPower, reading: Reading, prior: Es
     of_total, of_all = (seen.scale_sd, 0.0) if seen.is_compact else (0.0, seen.scale_sd)
     share_sd = math.hypot(_HIDDEN_SD * data.hidden_fraction, of_total)
     total = Estimate(total.value, math.hypot(total.sd, share_sd * total.value))
-    prior = Estimate(prior.value, math.hypot(_felt(model, data, prior.value) * prior.sd, of_all))
+    # At least half, because a gain has other causes too.
+    felt = max(data.layout.emissivity_exponent(model.station.radiance, prior.value), 0.5)
+    prior = Estimate(prior.value, math.hypot(felt * prior.sd, of_all))
     return calibrate(total, seen.in_spots_w, meter, prior, thickness.sd, is_learnt)
-
-
-def _felt(model: RecipeModel, data: Preprocessed, gain: float) -> float:
-    """The share of a wrong emissivity that shows in the power. At least half, as a gain has other causes.
-
-    A duller cell is also warmer than it seems, and so radiates more for each kelvin.
-    """
-    radiance, step = model.station.radiance, 0.05
-    now, duller = (
-        radiance.kelvin_per_unit(data.layout.cell_k(radiance, gain * each)) for each in (1, 1 + step)
-    )
-    return max(1 + math.log(duller / now) / math.log1p(step), 0.5)
 
 
 def _predicted(

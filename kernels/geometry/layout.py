@@ -65,6 +65,11 @@ class Layout:
         assert self.outline
         return float(radiance.kelvin(self.mirror + gain * (self.outline.cell - self.mirror)))
 
+    def emissivity_exponent(self, radiance: Radiance, gain: float) -> float:
+        """d ln(seen power) / d ln(emissivity). A duller cell is warmer than it seems, and so glows more."""
+        now, duller = (radiance.kelvin_per_unit(self.cell_k(radiance, gain * each)) for each in (1, 1.05))
+        return 1 + math.log(duller / now) / math.log(1.05)
+
     def lens_at(self, row: float, column: float) -> Lens:
         factor, sd = self.focus.at(row, column) if self.focus else (1.0, 0.0)
         blur_px = factor * self.lens.blur_px

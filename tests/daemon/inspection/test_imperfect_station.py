@@ -24,7 +24,8 @@ from pvhotspot.acquisition.simulator.scene import (
 from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.config import load_settings
 from pvhotspot.daemon.inspection.inspector import Inspector
-from support.judging import inspector, judge, truth_of
+from pvhotspot.daemon.inspection.station_model import StationModel
+from support.judging import inspector, judge, taken_in, truth_of
 from support.scenes import AMBIENT_C, ASKEW, LENS, SHUNT
 from support.stations import station
 from support.system import PVHOTSPOT
@@ -113,6 +114,18 @@ def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
     assert judge(scene).max_cell_c - AMBIENT_C == pytest.approx(
         truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
     )
+
+
+@pytest.mark.parametrize("temperature_c", [18.0, 25.0, 38.0])
+def test_a_cells_warmth_takes_back_a_known_part_of_a_wrong_emissivity(temperature_c):
+    true, dull = (
+        Scene(leakage_w=50.0, wafer=Wafer(temperature_c=temperature_c, emissivity=each))
+        for each in (0.85, 0.8)
+    )
+    exponent = np.log(judge(dull).calibration.seen_w / judge(true).calibration.seen_w) / np.log(0.8 / 0.85)
+    layout = taken_in(simulate(station(), true)).finish().layout
+    radiance = StationModel(station(), "default").radiance
+    assert layout.emissivity_exponent(radiance, 1.0) == pytest.approx(exponent, abs=0.04)
 
 
 @pytest.mark.parametrize("room_c", [18.0, 26.0])

@@ -157,3 +157,12 @@ def test_a_kept_recording_gives_the_same_verdict_again(learnt, wafer, tmp_path):
     assert lasting(inspector().inspect(kept).verdict) == lasting(live)
     for prior in ("gain_prior", "lens_prior", "timing_prior"):
         assert lasting(inspector().inspect(replace(kept, **{prior: None})).verdict) != lasting(live)
+
+
+def test_a_cell_whose_edges_do_not_show_teaches_less_of_the_gain():
+    def learnt(temperature_c):
+        running, wafer = RunningEstimate(station()), Wafer(temperature_c=temperature_c)
+        running.update(inspected(Scene(leakage_w=10.0, wafer=wafer), running.priors())[1])
+        return running.gain().uncertainty
+
+    assert learnt(22.0) > 2 * learnt(28.0)

@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, ndimage, stats
 
 from pvhotspot.kernels.geometry.lens import Lens, measure_lens, spread_over_pixels
 from pvhotspot.kernels.geometry.outline import find_outline
-from support.drawing import SHAPE, cell_places, noisy, photographed, silicon, usual_pose
+from support.drawing import FINE, SHAPE, cell_places, noisy, photographed, silicon, usual_pose
 
 NOTHING = np.zeros(SHAPE, bool)
 KNOWN = Lens(0.6, 0.1, 4.0, -0.02, 0.02, 0.01, 0.002)
@@ -44,6 +44,13 @@ def test_the_edges_tell_the_blur_in_each_place():
         factor, sd = focus.at(*place)
         assert factor * lens.blur_px == pytest.approx(true_px(*place), abs=0.04)
         assert factor * lens.blur_px == pytest.approx(true_px(*place), rel=3 * sd)
+
+
+def test_astigmatism_is_no_difference_between_places():
+    samples = ndimage.gaussian_filter1d(silicon(*cell_places(turn_deg=1.5)), 0.6 * FINE, axis=1)
+    _, lens, focus = measured(noisy(6 * photographed(samples, 0.6)))
+    for place in ((13, 52), (44, 13), (44, 52)):
+        assert focus.at(*place)[0] * lens.blur_px == pytest.approx(0.6 * 2**0.25, abs=0.03)
 
 
 def test_fainter_edges_tell_the_lens_less_well():
