@@ -18,7 +18,7 @@ _SIGMAS = 4.0  # of the total power's noise: chance does that to one cell in 30,
 _LEAST_TOLERANCE = 0.3  # of the larger power: more than emissivity and thickness can be off together
 _INTACT_OHM_M2 = 1e3  # 10 MΩ·cm²: an assumption of what no cell with contact exceeds
 _MOST_MISFIT = 0.4  # of a spot's signal: simulated cracks and clusters leave up to a third
-_LEAST_SPARED = 0.2  # of wide heat's signal, by the shake: with less, simulated cells read up to 68 % low
+_LEAST_SPARED = 0.25  # of wide heat's signal, by the shake: with less, simulated cells read up to 68 % low
 _HARMLESS_W = 0.05  # a misfit of less could hide a few kelvin at most
 
 

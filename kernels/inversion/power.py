@@ -37,8 +37,8 @@ class SeenPower:
 
     @property
     def is_compact(self) -> bool:
-        """Whether the hottest spot is, which then has told the drive."""
-        return bool(self.fits) and self.fits[0].is_compact
+        """Whether the hottest spot is, and is so clear that it has told the drive."""
+        return _tells_drive(self.fits)
 
     @cached_property
     def scale_sd(self) -> float:
@@ -68,7 +68,7 @@ def fit_power(
 
     def drive_so_far() -> DriveEstimate:
         """A compact source tells the drive best. Any other would bend it to make up for its shape."""
-        if not (fits and fits[0].is_compact):
+        if not _tells_drive(fits):
             return overall()
         mean, sd = fits[0].drive
         return DriveEstimate(mean.later(setup.later_s(fits[0].window.down.middle)), sd)
@@ -127,6 +127,11 @@ def undetectable_w(seen: SeenPower) -> float:
         return 0.0
     distance_m = (data.deepest_px + 0.5) * data.layout.pose.pitch_x_m
     return ABOVE_NOISE * data.noise / float(seen.setup.point_signal(distance_m, seen.smooth.drive.mean))
+
+
+def _tells_drive(fits: Sequence[SpotFit]) -> bool:
+    """A faint compact spot may be all that shake has left of wide heat."""
+    return bool(fits) and fits[0].is_compact and fits[0].peak > 3 * ABOVE_NOISE
 
 
 def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:

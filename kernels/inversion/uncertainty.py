@@ -93,7 +93,11 @@ def uncertainty(
     place = np.add(np.unravel_index(temperatures.smooth.cell_k.argmax(), shape), 0.5) / shape
     dull_k = _dullness(layout, *place * (layout.pose.height_m, layout.pose.width_m)) / 2 * own_k
     lacking_w = _lacking_w(seen, calibrated)
-    places = [(smooth_k, Uncertainty.of([*common_k(smooth_k, own_k, own_k / 2), (Cause.COVER, dull_k)]))]
+    shaken = _SHAKEN_SD * (1 / seen.spared - 1) ** 2
+    # Without a compact spot, the gain has allowed for the drive.
+    shaken_k = math.hypot(shaken, seen.is_compact * seen.scale_sd) * own_k
+    parts_k = [*common_k(smooth_k, own_k, own_k / 2), (Cause.COVER, dull_k), (Cause.SHAKE, shaken_k)]
+    places = [(smooth_k, Uncertainty.of(parts_k))]
     for peak, fit in zip(temperatures.peaks, seen.fits, strict=True):
         stretch = float(sheet.stretch(np.array(peak.cell_k)))
         k_per_w = scale * calibrated.gain.value * stretch / (field.thickness * sheet.conductance_w_k)
@@ -105,7 +109,7 @@ def uncertainty(
         parts_k = [
             *common_k(peak.cell_k, peak.own_k, peak.conducted_k, fit.prediction.straightness),
             *((cause, k_per_w * part_w) for cause, part_w in of_spot_w),
-            (Cause.SHAKE, 0.0 if fit.is_compact else _SHAKEN_SD * (1 / seen.spared - 1) ** 2 * peak.own_k),
+            (Cause.SHAKE, 0.0 if fit.is_compact else shaken * peak.own_k),
             (Cause.COVER, dullness / 2 * fit.prediction.straightness * peak.own_k),
         ]
         places.append((peak.cell_k, Uncertainty.of(parts_k)))
