@@ -385,8 +385,8 @@ def test_wide_heat_that_the_table_follows_in_step_is_not_judged():
 
 
 def test_a_faint_spot_does_not_show_that_wide_heat_would_have_shown():
-    scene = replace(leaking_edge_that_rings_with_the_pulses(90), cracks=(), leakage_w=0.0)
-    faint, clear = (judge(replace(scene, shunts=(Shunt(30.3, 20.6, power_w),))) for power_w in (0.25, 2.0))
+    scene = replace(leaking_edge_that_rings_with_the_pulses(115), cracks=(), leakage_w=0.0)
+    faint, clear = (judge(replace(scene, shunts=(Shunt(30.3, 20.6, power_w, 1),))) for power_w in (0.4, 2))
     assert faint.reasons == ("poor_fit",) and "in step with its heat" in faint.message
     assert clear.max_cell_c is not None
 
