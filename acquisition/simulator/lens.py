@@ -18,7 +18,7 @@ from .timing import Timing
 _TILE_PX = 12
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2, 8  # along a pixel's side
 _BLUR_REACH, _HALO_REACH = 4, 5  # in standard deviations
-_BLUR_STEP_PX = 0.12  # a blend of two Gaussians so alike is a Gaussian to 0.2 % of an edge
+_BLUR_STEP_PX = 0.12  # a blend of two Gaussians so alike is a Gaussian to 0.4 % of an edge
 
 
 class TrueLens:

@@ -9,7 +9,7 @@ from ...config.tester import Tester
 from ...kernels.geometry.bars import nearest_a_corner_m
 from ...kernels.inversion.calibration import Estimate
 from ...kernels.inversion.power import SeenPower, undetectable_w
-from ...kernels.inversion.preprocess import ABOVE_NOISE, Preprocessed
+from ...kernels.inversion.preprocess import ABOVE_NOISE, WELL_ABOVE_NOISE, Preprocessed
 from ...kernels.inversion.unseen_edges import peaks_beside
 from ...kernels.reasons import Reason, Refusal
 from ...kernels.thermal.silicon import area_m2
@@ -99,7 +99,6 @@ def check_place(data: Preprocessed) -> None:
 
 
 def check_fit(seen: SeenPower) -> None:
-    outline = seen.setup.data.layout.outline
     if seen.fits and not seen.is_compact and seen.spared < _LEAST_SPARED:
         raise Refusal(Reason.POOR_FIT, "The cell shakes in step with its heat: let the table settle first.")
     for fit in seen.fits:
@@ -113,7 +112,7 @@ def check_fit(seen: SeenPower) -> None:
             )
         if power_w > _HARMLESS_W and share > _MOST_MISFIT:
             cause = "check the focus, the hidden strips, and for a reflection"
-            if outline and outline.lacks_edge:
+            if seen.setup.data.layout.lacks_edge:
                 cause = (
                     "an edge or a busbar may lie there unseen, so warm the cells or cool their surroundings"
                 )
@@ -132,7 +131,7 @@ def shows_heat(seen: SeenPower) -> bool:
     peak = max((fit.peak for fit in seen.fits if fit.misfit.of_series < _MOST_MISFIT / 2), default=0.0)
     return bool(
         seen.smooth.total_sigmas > _SIGMAS
-        or peak > ABOVE_NOISE * (1 if spots.value > _SIGMAS * spots.sd else 3)
+        or peak > (ABOVE_NOISE if spots.value > _SIGMAS * spots.sd else WELL_ABOVE_NOISE)
     )
 
 

@@ -24,7 +24,7 @@ def findings(
     """The verdict's fields."""
     data, total_w = analysis.seen.setup.data, analysis.seen.smooth.total_w
     own = analysis.calibrated.own_gain
-    of_place = _MISPLACED_SD if data.layout.outline and data.layout.outline.lacks_edge else 0.0
+    of_place = _MISPLACED_SD if data.layout.lacks_edge else 0.0
     return {
         "max_cell_c": round(prediction.cell_c, 2),
         "max_back_c": round(prediction.back_c, 2),

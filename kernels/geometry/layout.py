@@ -51,6 +51,10 @@ class Layout:
         return self.outline is not None and self.outline.background is not None
 
     @property
+    def lacks_edge(self) -> bool:
+        return self.outline is not None and self.outline.lacks_edge
+
+    @property
     def may_match_room(self) -> bool:
         """The cell is within a kelvin of its background, which may be the room, whatever the settings say."""
         if not (outline := self.outline):

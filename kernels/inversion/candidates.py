@@ -56,8 +56,7 @@ def find_candidates(setup: Setup, grids: Grids, power: Floats, drive: Drive) -> 
         rises_k[summit] = min(rises_k[summit], rises_k[is_near].max() - 1e-6 if is_near.any() else np.inf)
     is_rival = rises_k - warmth_k.min() > 0.6 * (rises_k.max(initial=0) - warmth_k.min())
     # At worst a peak is a point's, as deep under metal or a bar as can be. The warmth then lacks its power.
-    distances_m = lost * (data.deepest_px + 0.5) * pose.pitch_x_m
-    most_w = is_sharp * data.strength.take(pixels) / setup.point_signal(distances_m, drive)
+    most_w = is_sharp * data.strength.take(pixels) / setup.point_signal(lost * data.deepest_m, drive)
     point, smoothed = peak_per_watt(0.0, np.array([0.0, grids.split_m]), grids.spot_m)
     is_close = rises_k + most_w * (point - (1 - lost) * smoothed) / conductance_w_k >= rises_k.max(initial=0)
     fields = rows, columns, is_sharp, is_rival | is_close, is_close

@@ -63,14 +63,15 @@ def fit_drive(
     drive, prior_sd, step_s = np.array(prior.mean), np.array(prior.sd), pulse_s / 500
     prior_sd[0] = max(prior_sd[0], pulse_s / 10)  # first as if the shift had not been learnt
     drive[2] = max(drive[2], prior_sd[2])  # near zero a lag is just a shift, and the fit could not leave it
-    normal, lowest = np.diag(prior_sd**-2), np.array([-np.inf, 0, 0])
+    normal = precision = np.diag(prior_sd**-2)
+    lowest = np.array([-np.inf, 0, 0])
     for _ in range(5):
         rest = residuals(drive)
         slopes = np.array([residuals(drive + step) - rest for step in step_s * np.eye(3)]) / step_s
         # What no timing explains is more noise than was thought, and must not draw it from the prior.
-        left = rest - slopes.T @ np.linalg.solve(slopes @ slopes.T + np.diag(prior_sd**-2), slopes @ rest)
+        left = rest - slopes.T @ np.linalg.solve(slopes @ slopes.T + precision, slopes @ rest)
         weighted = slopes / max(float(left @ left) / max(rest.size - len(seen) - 2, 1), 1.0)
-        normal = weighted @ slopes.T + np.diag(prior_sd**-2)
+        normal = weighted @ slopes.T + precision
         step = bounded_step(normal, -weighted @ rest - (drive - prior.mean) / prior_sd**2, lowest - drive)
         drive = np.maximum(drive + step, lowest)
         if step @ normal @ step < 0.1:

@@ -15,7 +15,7 @@ from .calibration import Calibrated, Estimate
 from .candidates import find_candidates
 from .drive_fit import fit_drive, scale_sd
 from .lattice import reach_px
-from .preprocess import ABOVE_NOISE
+from .preprocess import ABOVE_NOISE, WELL_ABOVE_NOISE
 from .rises import Rises, warm_rises, with_fits
 from .setup import Setup
 from .smooth import Deposit, SmoothPower
@@ -125,13 +125,12 @@ def undetectable_w(seen: SeenPower) -> float:
     data = seen.setup.data
     if not data.deepest_px:
         return 0.0
-    distance_m = (data.deepest_px + 0.5) * data.layout.pose.pitch_x_m
-    return ABOVE_NOISE * data.noise / float(seen.setup.point_signal(distance_m, seen.smooth.drive.mean))
+    return ABOVE_NOISE * data.noise / float(seen.setup.point_signal(data.deepest_m, seen.smooth.drive.mean))
 
 
 def _tells_drive(fits: Sequence[SpotFit]) -> bool:
     """A faint compact spot may be all that shake has left of wide heat."""
-    return bool(fits) and fits[0].is_compact and fits[0].peak > 3 * ABOVE_NOISE
+    return bool(fits) and fits[0].is_compact and fits[0].peak > WELL_ABOVE_NOISE
 
 
 def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:

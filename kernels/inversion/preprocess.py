@@ -17,6 +17,7 @@ from ..thermal.silicon import Sheet
 from .row_noise import find_row_noise, find_trembling
 
 ABOVE_NOISE = 7.0  # of a pixel's six channels together: noise does that to one pixel in a hundred million
+WELL_ABOVE_NOISE = 3 * ABOVE_NOISE  # such a peak is heat by itself, and shows when that came
 _MOST_HIDDEN = 0.4  # a stated limit: beyond it, the mean says too little of the cell
 
 
@@ -48,6 +49,11 @@ class Preprocessed:
     deepest_px: int  # how far a hidden pixel can be from the nearest one that shows
     saturated: bool
 
+    @property
+    def deepest_m(self) -> float:
+        """How far a hidden source can be from the middle of a pixel that shows."""
+        return (self.deepest_px + 0.5) * self.layout.pose.pitch_x_m
+
     @cached_property
     def beside_hidden(self) -> float:
         """The share of the signal above the noise that lies beside hidden pixels."""
@@ -59,7 +65,7 @@ class Preprocessed:
         """One that shows when the heat came. Heat from under a bar comes late, and is no guide."""
         row, column = divmod(int(self.strength.argmax()), self.strength.shape[1])
         is_beside_bar = self.hidden[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2].sum() > 1
-        is_clear = self.strength[row, column] > 3 * ABOVE_NOISE * self.noise
+        is_clear = self.strength[row, column] > WELL_ABOVE_NOISE * self.noise
         return (row, column) if is_clear and not (is_beside_bar or self.saturated) else None
 
 

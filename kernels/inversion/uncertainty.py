@@ -169,7 +169,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
         parts_w.append((Cause.COVER, fit.shadowed_w / _SHOWN * (point - wide)))
-    if layout.outline and layout.outline.lacks_edge:  # an edge may be nearer, but not where heat shows
+    if layout.lacks_edge:  # an edge may be nearer, but not where heat shows
         shown = reaches(fit.window.data, fit.window.down.middle, fit.window.across.middle)
         shown_m = np.minimum(depths_m, [each.shown_m for each in shown]) - pose.pitch_x_m
         nearest_m = np.maximum(np.maximum(depths_m - layout.search_m / 2, shown_m), 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Integers
 from ..sampling import peaks_among
-from .preprocess import ABOVE_NOISE, Preprocessed
+from .preprocess import ABOVE_NOISE, WELL_ABOVE_NOISE, Preprocessed
 
 _FAINTEST_SHARE = 0.03  # of the peak: less may be the lens' halo
 # Both from simulated cells:
@@ -58,9 +58,9 @@ def placed_by_heat(data: Preprocessed) -> Preprocessed:
 def peaks_beside(data: Preprocessed) -> Integers:
     """Clear peaks just outside a cell whose edges do not all show. It cannot lie where it is thought to."""
     layout, pose = data.layout, data.layout.pose
-    if layout.outline and layout.shows_edges and not layout.outline.lacks_edge:
+    if layout.shows_edges and not layout.lacks_edge:
         return np.zeros(0, np.intp)
-    pixels = np.flatnonzero(data.strength > 3 * ABOVE_NOISE * data.noise)
+    pixels = np.flatnonzero(data.strength > WELL_ABOVE_NOISE * data.noise)
     outside_px = -pose.pixel_depth_px(pixels)
     pixels = pixels[(outside_px > 1) & (outside_px * pose.pitch_x_m < max(layout.search_m, _NEAR_M))]
     return peaks_among(data.strength, pixels)

@@ -69,7 +69,7 @@ class Window:
         self._across = self.across.lens.swapaxes(-1, -2).copy()
         self.shows = ~data.hidden[self.part]
         self.trusted = self.shows
-        if layout.outline and layout.outline.lacks_edge:  # an unseen edge is known to about a pixel
+        if layout.lacks_edge:  # an unseen edge is known to about a pixel
             pixels = np.add.outer(self.down.pixels * layout.pose.shape[1], self.across.pixels)
             self.trusted = self.shows & (layout.pose.pixel_depth_px(pixels) > 0.9 + self.lens.blur_px / 2)
         self.silicon = self._silicon()
