@@ -33,6 +33,22 @@ def test_the_edges_of_a_drawn_cell_tell_the_lens_and_the_pose(blur_px, halo, dis
     assert focus.at(44, 52)[0] == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.parametrize(("shading_k", "halo"), [(-0.6, 0.0), (1.0, 0.08)])
+def test_a_zero_that_differs_towards_the_corners_neither_makes_a_halo_nor_hides_one(shading_k, halo):
+    rows, columns = (np.arange(size) - (size - 1) / 2 for size in SHAPE)
+    squares = np.add.outer(rows**2, columns**2)
+    drawn = 4 * photographed(silicon(*cell_places(turn_deg=1.5)), 0.7, halo)
+    _, lens, _ = measured(noisy(drawn + shading_k * squares / squares.max()))
+    assert lens.halo == pytest.approx(halo, abs=0.015)
+
+
+def test_a_belt_and_a_gradient_in_the_background_are_no_shading():
+    rows, columns = np.indices(SHAPE)
+    cell = photographed(silicon(*cell_places(turn_deg=1.5)), 0.7, 0.05)
+    background = 0.8 * (np.abs(columns - 52) < 6) + 0.004 * rows
+    assert measured(noisy(6 * cell + background * (1 - cell)))[1].halo == pytest.approx(0.05, abs=0.015)
+
+
 def test_the_edges_tell_the_blur_in_each_place():
     def true_px(row, column):
         return 0.6 + 0.004 * (column - 51.5) + 2e-4 * (row - 43.5) ** 2
