@@ -70,7 +70,7 @@ def _of_lock_in(station: StationModel, image: LockInImage, cell: Cell) -> tuple[
 
 def _extremes(station: StationModel, burst: WholeBurst, layout: Layout, cell_k: float) -> Extremes:
     radiance, outline = station.radiance, layout.outline
-    coldest = min(layout.mirror, *((outline.cell, outline.background or math.inf) if outline else ()))
+    coldest = min(radiance.mirror, *((outline.cell, outline.background or math.inf) if outline else ()))
     dead = float(radiance.radiometer.counts(max(float(radiance.kelvin(coldest)) - _DEAD_K, 1.0)))
     clipped = station.settings.camera.saturation_counts
     if burst.lowest.dtype.kind == "f":

@@ -17,13 +17,13 @@ from .bars import measure_slack_px, past_bars
 from .focus import Focus
 from .lens import Lens, measure_lens
 from .metal import Metal, find_metal
+from .mirror import Mirror
 from .outline import Outline, check_in_view, find_outline
 from .pose import Pose
 from .shake import Landmarks, displacements_px, find_landmarks
 from .warmth import Warmth, measure_warmth
 
 _CELL_K = (230.0, 500.0)  # no cell on a tester is colder or warmer
-_ROOM_OFF_K = 5.0  # an assumption: a hall's seasons and a camera's offset move the room's reading by less
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Layout:
     warmth: Warmth | None = None
     metal: Metal | None = None
     landmarks: Landmarks | None = None
-    mirror: float = 0.0  # the radiance of a surface of no emissivity
+    mirror: Mirror | None = None
 
     @property
     def shows_edges(self) -> bool:
@@ -54,20 +54,10 @@ class Layout:
     def lacks_edge(self) -> bool:
         return self.outline is not None and self.outline.lacks_edge
 
-    @property
-    def may_match_room(self) -> bool:
-        """The cell is within a kelvin of its background, which may be the room, whatever the settings say."""
-        if not (outline := self.outline):
-            return False
-        is_alike = (
-            outline.lacks_edge if outline.background is None else abs(outline.cell - outline.background) < 1
-        )
-        return is_alike and abs(outline.cell - self.mirror) < _ROOM_OFF_K
-
     def cell_k(self, radiance: Radiance, gain: float) -> float:
         """Before the pulses. A gain is mostly a wrong emissivity, which also misleads about this."""
         assert self.outline
-        return float(radiance.kelvin(self.mirror + gain * (self.outline.cell - self.mirror)))
+        return float(radiance.kelvin(radiance.mirror + gain * (self.outline.cell - radiance.mirror)))
 
     def emissivity_exponent(self, radiance: Radiance, gain: float) -> float:
         """d ln(seen power) / d ln(emissivity). A duller cell is warmer than it seems, and so glows more."""
@@ -126,8 +116,9 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         past_bars(bars, lens, slack) < 0.9 for bars, slack in zip(usual.bars, slack_px, strict=True)
     )
     covered = usual.hidden | rows[:, None] | columns
-    warmth = measure_warmth(picture, outline, covered, radiance.mirror, 2 * lens.reach_px)
-    metal = find_metal(picture, outline, lens, covered, radiance.mirror, warmth)
+    mirror = Mirror.beside(outline, radiance.mirror)
+    warmth = measure_warmth(picture, outline, covered, mirror, 2 * lens.reach_px)
+    metal = find_metal(picture, outline, lens, covered, mirror, warmth)
     return replace(
         usual,
         pose=outline.pose,
@@ -139,8 +130,8 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         focus=focus,
         warmth=warmth,
         metal=metal,
-        landmarks=find_landmarks(picture, usual.hidden, outline, radiance.mirror),
-        mirror=radiance.mirror,
+        landmarks=find_landmarks(picture, usual.hidden, outline, mirror.level),
+        mirror=mirror,
     )
 
 

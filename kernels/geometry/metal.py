@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..sampling import SIDES, around
 from .lens import Lens
+from .mirror import Mirror
 from .outline import Outline
 from .warmth import LEAST_DIMMING, Warmth, beyond_texture
 
@@ -21,20 +22,20 @@ class Metal(NamedTuple):
 
 
 def find_metal(
-    picture: Floats, outline: Outline, lens: Lens, covered: Mask, mirror: float, warmth: Warmth
+    picture: Floats, outline: Outline, lens: Lens, covered: Mask, mirror: Mirror, warmth: Warmth
 ) -> Metal:
-    """Among the pixels that are not `covered`, and clear of the edges. `mirror` is bare metal's radiance."""
-    pose, contrast = outline.pose, outline.cell - mirror
-    least = max(LEAST_DIMMING, 3 * outline.relative_scatter(mirror))
+    """Among the pixels that are not `covered`, and clear of the edges."""
+    pose, contrast = outline.pose, mirror.contrast
+    least = max(LEAST_DIMMING, 3 * mirror.scatter)
     box, is_dim = pose.box(), np.zeros(picture.shape, bool)
     if least < 1:
-        threshold = mirror + (1 - least) * contrast
+        threshold = mirror.level + (1 - least) * contrast
         is_dim[box] = (picture[box] < threshold if contrast > 0 else picture[box] > threshold) > covered[box]
     pixels = np.flatnonzero(is_dim)
     pixels = pixels[pose.pixel_depth_px(pixels) > 0.5 + 2.5 * lens.blur_px]
     # Against its own neighbours, so that a halo's shade is not taken for metal, unless those are dull too.
     reach = round(_WIDEST_BUSBAR_M / pose.pitch_x_m + lens.blur_px) + 1
-    silicon = ((around(picture, pixels, reach * SIDES) - mirror) / contrast).max(axis=0).clip(0.1, 1)
+    silicon = ((around(picture, pixels, reach * SIDES) - mirror.level) / contrast).max(axis=0).clip(0.1, 1)
     silicon = silicon / beyond_texture(silicon / warmth.at(*np.divmod(pixels, picture.shape[1])))
-    dimming = 1 - (picture.take(pixels) - mirror) / (contrast * silicon)
+    dimming = 1 - (picture.take(pixels) - mirror.level) / (contrast * silicon)
     return Metal(pixels[dimming > least / 2], np.minimum(dimming[dimming > least / 2], 1))

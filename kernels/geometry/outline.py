@@ -30,10 +30,6 @@ class Outline:
     background: float | None  # None: no edge was found, and the pose is the usual one
     lacks_edge: bool  # along an axis there was room to see an edge, yet none showed
 
-    def relative_scatter(self, mirror: float) -> float:
-        """Over the silicon's contrast against bare metal, whose radiance is `mirror`."""
-        return self.scatter / (abs(self.cell - mirror) + 1e-9)
-
 
 def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -> Outline:
     """Raises `Refusal` if what shows is not this cell. A `search_px` of 0 trusts the usual place."""

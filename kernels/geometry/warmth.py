@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..fitting import robust_weights
+from .mirror import Mirror
 from .outline import Outline
 from .pose import Places, Pose
 
@@ -35,9 +36,9 @@ class Warmth(NamedTuple):
         return float(1 / beyond_texture(self.at(row, column) / self.brightest) - 1)
 
 
-def measure_warmth(picture: Floats, outline: Outline, covered: Mask, mirror: float, rim_px: float) -> Warmth:
-    """From pixels that are neither `covered` nor within `rim_px` of an edge. `mirror` is metal's radiance."""
-    pose, contrast, terms = outline.pose, outline.cell - mirror, np.zeros(6)
+def measure_warmth(picture: Floats, outline: Outline, covered: Mask, mirror: Mirror, rim_px: float) -> Warmth:
+    """From pixels that are neither `covered` nor within `rim_px` of an edge."""
+    pose, contrast, terms = outline.pose, mirror.contrast, np.zeros(6)
     down, across = pose.box()
     count, width = picture[down, across].size, across.stop - across.start
     # The golden ratio's multiples fall evenly, and never in step with busbars.
@@ -45,7 +46,7 @@ def measure_warmth(picture: Floats, outline: Outline, covered: Mask, mirror: flo
     columns = across.start + (np.arange(rows.size) * (math.sqrt(5) - 1) / 2 % 1 * width).astype(np.intp)
     pixels = rows * picture.shape[1] + columns
     is_used = (pose.pixel_depth_px(pixels) > rim_px) > covered.take(pixels)
-    sd = max(outline.relative_scatter(mirror), LEAST_DIMMING / 4)
+    sd = max(mirror.scatter, LEAST_DIMMING / 4)
     if sd > FAINTEST_SD or is_used.sum() < terms.size:
         return Warmth(pose, terms, 1.0)
     slopes = _quadratic(pose, rows[is_used], columns[is_used])

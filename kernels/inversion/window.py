@@ -136,18 +136,18 @@ class Window:
         layout, outline, (clear, rims) = self.data.layout, self.data.layout.outline, self._bars()
         bare, rims = self.silicon * clear, self.silicon * rims[rims.any(axis=(1, 2))]
         nothing = np.zeros(self.shows.shape)
-        if outline is None or layout.picture is None or layout.warmth is None:
+        if outline is None or layout.picture is None or layout.warmth is None or layout.mirror is None:
             return bare, Lack(nothing, nothing, _TEXTURE_SD, self.lens.blur_px), 1.0
-        contrast = outline.cell - layout.mirror
-        sd = max(outline.relative_scatter(layout.mirror), LEAST_DIMMING / 8)
-        if sd > FAINTEST_SD or layout.may_match_room or not self.data.demodulated.starts_cold:
+        mirror, contrast, scatter = layout.mirror
+        sd = max(scatter, LEAST_DIMMING / 8)
+        if sd > FAINTEST_SD or not self.data.demodulated.starts_cold:
             return bare, Lack(nothing, nothing, FAINTEST_SD, self.lens.blur_px), 1.0
 
         # The levels of silicon, background and bars here, and the share of each rim that is silicon.
         shares = self.seen(np.array([bare, clear - bare, 1 - clear, *rims]))
         of_rims = shares[3:].copy()
-        picture = (layout.picture[self.part] - layout.mirror) / contrast
-        background = ((outline.background or layout.mirror) - layout.mirror) / contrast
+        picture = (layout.picture[self.part] - mirror) / contrast
+        background = ((outline.background or mirror) - mirror) / contrast
         levels = usual = np.array([1, background, 0, *[0.2] * len(rims)])
         precision = np.diag(np.array([1, 1, 0.5, *[0.3] * len(rims)]) ** -2.0)
         shows = self.shows | np.logical_or.outer(layout.bars[0][self.part[0]], layout.bars[1][self.part[1]])

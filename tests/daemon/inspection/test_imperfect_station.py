@@ -141,6 +141,16 @@ def test_a_room_that_is_not_as_stated_does_not_rule_out_metal(room_c):
     assert uncertainty_k(room_c) == pytest.approx(uncertainty_k(22.0), rel=0.15)
 
 
+@pytest.mark.parametrize(("room_c", "cell_c"), [(18.0, 19.5), (18.0, 23.0), (20.0, 23.0), (20.0, 25.0)])
+def test_a_speck_is_measured_against_the_true_room(room_c, cell_c):
+    wafer = replace(ASKEW, temperature_c=cell_c, specks=(Speck(30.3, 20.6, 0.7),))
+    scene = replace(SHUNT, wafer=wafer, optics=LENS, stage=Stage(background_c=room_c))
+    verdict = inspector().inspect(simulate(station(view={"reflected_c": room_c}), scene)).verdict
+    true_c = truth_of(SHUNT).max_cell_c
+    assert verdict.max_cell_c == pytest.approx(true_c, abs=0.07 * (true_c - AMBIENT_C)), verdict.message
+    assert verdict.max_cell_c + verdict.uncertainty_k > true_c
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_counts_far_coarser_than_the_noise_make_no_spots(seed):
     camera = BOLOMETER | {"response": {"kind": "linear", "kelvin_per_count": 0.4}}

@@ -3,6 +3,7 @@ import pytest
 
 from pvhotspot.kernels.geometry.lens import Lens
 from pvhotspot.kernels.geometry.metal import find_metal
+from pvhotspot.kernels.geometry.mirror import Mirror
 from pvhotspot.kernels.geometry.outline import find_outline
 from pvhotspot.kernels.geometry.warmth import measure_warmth
 from support.drawing import SHAPE, between, cell_places, noisy, photographed, silicon, usual_pose
@@ -16,8 +17,9 @@ INSIDE = np.s_[16:-16, 16:-16]
 def dimming(emitting, contrast=6.0, covered=NOTHING):
     picture = noisy(MIRROR + contrast * photographed(silicon(Y_MM, X_MM) * emitting, 0.5))
     outline, found = find_outline(picture, usual_pose(), NOTHING, 8), np.zeros(SHAPE)
-    warmth = measure_warmth(picture, outline, covered, MIRROR, 4)
-    metal = find_metal(picture, outline, Lens.guessed(0.5), covered, MIRROR, warmth)
+    mirror = Mirror.beside(outline, MIRROR)
+    warmth = measure_warmth(picture, outline, covered, mirror, 4)
+    metal = find_metal(picture, outline, Lens.guessed(0.5), covered, mirror, warmth)
     found.flat[metal.pixels] = metal.dimming
     return found
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pvhotspot.kernels.geometry.mirror import Mirror
 from pvhotspot.kernels.geometry.outline import find_outline
 from pvhotspot.kernels.geometry.warmth import beyond_texture, measure_warmth
 from support.drawing import SHAPE, between, cell_places, noisy, photographed, silicon, usual_pose
@@ -16,7 +17,9 @@ def warmth_of(emitting, contrast=6.0):
     """And the cell's usual contrast, over the one drawn."""
     picture = noisy(MIRROR + contrast * photographed(silicon(Y_MM, X_MM) * emitting, 0.5))
     outline = find_outline(picture, usual_pose(), NOTHING, 8)
-    return measure_warmth(picture, outline, NOTHING, MIRROR, 4), (outline.cell - MIRROR) / contrast
+    return measure_warmth(picture, outline, NOTHING, Mirror.beside(outline, MIRROR), 4), (
+        outline.cell - MIRROR
+    ) / contrast
 
 
 @pytest.mark.parametrize("contrast", [6.0, -6.0], ids=["warm cell", "cold cell"])
