@@ -18,6 +18,7 @@ from ..geometry.warmth import LEAST_DIMMING
 from ..sampling import over_neighbours
 
 _DEPTH, _DEPTH_SD = 0.88, 0.1  # of the silicon's signal that metal lacks: silver paste emits about 0.1
+_BLUR_SD_PX2 = 0.1  # wide: a lens' error and the strips' own width make 0.03, and a rim may be soft
 _MOST_GUESSES = 6  # at a time, which bounds the time on a stained cell
 
 
@@ -68,16 +69,18 @@ def fit_metal(lack: Lack, surface: StripView) -> tuple[Floats, Lack]:
 
 def _fitted(pieces: Floats, lack: Lack, surface: StripView) -> tuple[Floats, Floats, Lack]:
     """Each piece is its place down and across, radius and depth, and 1 for each axis on which it ends."""
-    ends, found = pieces[:, 4:, None, None].astype(np.float32), np.append(pieces[:, :4], 0)
-    # The last unknown is the silicon's level, which the metal had lowered.
-    prior, precision = found.copy(), np.append(np.tile([1, 1, 1, _DEPTH_SD], len(pieces)), 1) ** -2.0
+    ends, found = pieces[:, 4:, None, None].astype(np.float32), np.append(pieces[:, :4], [0, 0])
+    # The last unknowns are the silicon's level, which the metal had lowered, and more blur, as a variance.
+    # Without that, the least error of the blur would pass for the depth of a small piece.
+    prior = found.copy()
+    precision = np.append(np.tile([1, 1, 1, _DEPTH_SD], len(pieces)), [1, _BLUR_SD_PX2]) ** -2.0
     prior[3::4] = _DEPTH
     # Rims are as soft as a strip is wide, so that a small piece has a slope by its place.
     soft_px = 0.4 * (ends * surface.widths_px).max(axis=1)
 
     def covering() -> Floats:
         """(piece, unknown, strip, strip): the slopes of its dimming. The last is the share that it covers."""
-        unknowns = found[:-1].astype(np.float32).reshape(-1, 4, 1, 1)
+        unknowns = found[:-2].astype(np.float32).reshape(-1, 4, 1, 1)
         offsets_px, radius_px = ends * (surface.strips_px - unknowns[:, :2]), unknowns[:, 2]
         distance_px = np.hypot(offsets_px[:, 0], offsets_px[:, 1]) + 1e-6
         rims = np.array([radius_px - distance_px, -radius_px - distance_px]) / soft_px
@@ -86,17 +89,21 @@ def _fitted(pieces: Floats, lack: Lack, surface: StripView) -> tuple[Floats, Flo
         return np.hstack([by_place, np.stack([near + far, np.subtract(*ndtr(rims))], axis=1)])
 
     for scale in (10, 3, 2, 1):
-        slopes = np.vstack([surface.seen(covering()).reshape(found.size - 1, -1), lack.silicon.ravel()])
-        rest = lack.share.ravel() - found[3::4] @ slopes[3::4] - found[-1] * slopes[-1]
-        weighted = slopes * (slopes[-1] > 0) * robust_weights(rest, scale * lack.sd)
+        seen = surface.seen(covering())
+        shown = np.tensordot(found[3::4], seen[:, 3], 1)
+        slopes = np.array([*seen.reshape(-1, *shown.shape), lack.silicon, ndimage.laplace(shown) / 2])
+        slopes = slopes.reshape(found.size, -1)
+        rest = (lack.share - shown).ravel() - found[-2:] @ slopes[-2:]
+        weighted = slopes * (slopes[-2] > 0) * robust_weights(rest, scale * lack.sd)
         normal = weighted @ slopes.T + np.diag(precision)
         found += np.linalg.solve(normal, weighted @ rest - precision * (found - prior)).clip(-0.3, 0.3)
-        found[2::4], found[3::4] = np.maximum(found[2::4], 0.01), found[3::4].clip(0.1, 1)
+        found[2:-2:4], found[3::4] = np.maximum(found[2:-2:4], 0), found[3::4].clip(0.1, 1)
     dimming = np.minimum(
         np.tensordot(found[3::4].astype(np.float32), covering()[:, 3], 1), _DEPTH + _DEPTH_SD
     )
-    rest = (lack.share - surface.seen(dimming) - found[-1] * lack.silicon) * (lack.silicon > 0)
-    return np.hstack([found[:-1].reshape(-1, 4), pieces[:, 4:]]), dimming, lack._replace(share=rest)
+    rest = lack.share - surface.seen(dimming) - (found[-2:] @ slopes[-2:]).reshape(lack.share.shape)
+    rest *= lack.silicon > 0
+    return np.hstack([found[:-2].reshape(-1, 4), pieces[:, 4:]]), dimming, lack._replace(share=rest)
 
 
 def _busbars(lack: Lack, pixels_px: Floats) -> list[list[float]]:
