@@ -7,7 +7,7 @@ from scipy.optimize import lsq_linear
 from pvhotspot.kernels.fitting import bounded_step, robust_weights
 
 
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@settings(max_examples=60)
 @given(st.integers(0, 1000), st.integers(1, 5), st.integers(0, 8))
 def test_a_bounded_step_is_scipys_whatever_the_unknowns_units(seed, free, bounded):
     random, count = np.random.default_rng(seed), free + bounded

@@ -147,7 +147,7 @@ def test_three_decimals_throughout_follow_the_separator_with_a_warning(text):
 LOCALES = [(".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", " "), (",", "\u202f")]
 
 
-@settings(max_examples=600, derandomize=True, deadline=None, database=None)
+@settings(max_examples=600)
 @given(
     locale=st.sampled_from(LOCALES),
     separator=st.sampled_from([",", ";", "\t", "|", " "]),

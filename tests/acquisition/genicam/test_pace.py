@@ -24,7 +24,7 @@ def arrivals(ratio, early_s=0.001, late_s=0.0002):
 STALLS = st.lists(st.floats(0, 1), min_size=17, max_size=17).map(np.array)
 
 
-@settings(derandomize=True, max_examples=50, deadline=None)
+@settings(max_examples=50)
 @given(STALLS, STALLS, st.floats(0.96, 1.04))
 def test_no_stall_of_the_computer_makes_a_right_clock_look_wrong(early_s, late_s, ratio):
     assert Pace(PERIOD_S, 0).fault(arrivals(ratio, early_s, late_s), has_clock=True) is None

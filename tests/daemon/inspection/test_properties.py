@@ -16,7 +16,7 @@ AMBIENT_C = 30.0
 SLACK = 0.05  # of an interval: its width is itself estimated from noisy frames
 
 # Shrinking would take minutes.
-seeded = settings(max_examples=4, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+seeded = settings(max_examples=4, phases=[Phase.generate])
 
 
 def between(low, high):

@@ -236,8 +236,5 @@ TestLine = Line.TestCase
 TestLine.settings = settings(
     max_examples=100,
     stateful_step_count=40,
-    derandomize=True,
-    database=None,
-    deadline=None,
     suppress_health_check=list(HealthCheck),
 )

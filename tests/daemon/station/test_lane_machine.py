@@ -29,9 +29,6 @@ RECENT = st.integers(0, 3)
 STEPS = settings(
     max_examples=int(os.environ.get("LANE_EXAMPLES", "60")),
     stateful_step_count=25,
-    derandomize=True,
-    database=None,
-    deadline=None,
     suppress_health_check=list(HealthCheck),
 )
 

@@ -115,7 +115,7 @@ def test_any_flipped_bit_in_a_row_spares_the_others_or_names_them(path, monkeypa
         published = store.since(0, 30)
     start = files[path].index(published[14].encode())
 
-    @settings(max_examples=25, derandomize=True, deadline=None, database=None)
+    @settings(max_examples=25)
     @given(st.integers(-27, 3), st.integers(0, 7))  # the row's length, key, header and columns come first
     def flip(offset, bit):
         for file, content in files.items():

@@ -9,7 +9,7 @@ HEIGHTS = np.array([-0.35, 0.05, 0.2, 0.4])
 JITTER_S = 1e-3
 
 
-@settings(derandomize=True, max_examples=30, deadline=None)
+@settings(max_examples=30)
 @given(st.floats(-0.01, 0.03), st.floats(1e-3, 0.02), st.sampled_from([-1, 1]))
 def test_a_row_that_is_read_later_sees_the_pulses_earlier(delay_s, readout_s, downwards):
     found = fit_onsets(HEIGHTS, delay_s - downwards * readout_s * HEIGHTS, 0.0, JITTER_S)

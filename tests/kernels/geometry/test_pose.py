@@ -11,7 +11,7 @@ from support.drawing import FINE, SHAPE, cell_places, usual_pose
 poses = st.tuples(*(st.floats(-most, most) for most in (3, 3, 0.05, 0.02, 0.02, 0.04))).map(
     lambda change: usual_pose().moved(np.array(change))
 )
-seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=25)
 
 
 def test_pixels_show_the_places_that_a_drawing_has_there():

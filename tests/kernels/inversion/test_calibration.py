@@ -38,7 +38,7 @@ def test_with_a_known_gain_more_heat_means_a_thinner_wafer():
     assert found.thickness.sd < 0.04
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
+@settings(max_examples=60)
 @given(seen_w=st.floats(1.4, 2.9), prior_sd=st.floats(0.01, 0.3))
 def test_the_interval_reaches_the_stories_of_both_meter_and_frames(seen_w, prior_sd):
     found = calibrate(Estimate(seen_w, 0.01), NO_SPOTS, METER, Estimate(1.0, prior_sd), 0.0)

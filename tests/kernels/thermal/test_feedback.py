@@ -84,7 +84,7 @@ def test_a_shunt_in_a_module_matches_finite_elements(per_k, power_w):
     assert [found.cell_k, found.back_k] == pytest.approx(true_k, rel=0.02)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=25)
 @given(
     per_k=st.sampled_from([-0.1, -0.01, 0.003, 0.02, 0.1]),
     power_w=st.floats(-4, 1.5).map(lambda exponent: 10**exponent),

@@ -62,7 +62,7 @@ def test_a_large_study_finds_the_variances_that_made_it():
     assert (study.interaction, study.repeatability) == pytest.approx((0.25, 1), rel=0.05)
 
 
-@settings(derandomize=True, max_examples=20, deadline=None)
+@settings(max_examples=20)
 @given(st.integers(2, 8), st.integers(2, 5), st.integers(0, 1000))
 def test_one_lane_is_the_one_way_analysis(cells, repeats, seed):
     values = np.random.default_rng(seed).normal(100, 1, (cells, 1, repeats))
