@@ -20,7 +20,7 @@ from .pose import Pose
 
 _STEPS = np.arange(-14, 5)  # inwards from an edge: far out for the halo, and short of the first busbar
 _BACKGROUND = np.s_[8:11]  # those of the steps that lie just beyond the reach of the softest lens
-_SHADING_SD = 0.5  # in kelvin at the frame's corner: an assumption, for a camera that is warming up
+SHADING_SD = 0.5  # in kelvin at the frame's corner: an assumption, for a camera that is warming up
 _SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
 _USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # an assumption, well within what `check` allows
@@ -165,7 +165,7 @@ def _unshaded(picture: Floats, pixels: Integers, is_usable: Mask, lines: EdgeLin
         return values
     levels = np.median(values[shows, _BACKGROUND], axis=1)
     rest = levels = levels - middle_value(levels)
-    precision = np.diag(np.array([_SHADING_SD, *[10] * 8]) ** -2.0)
+    precision = np.diag(np.array([SHADING_SD, *[10] * 8]) ** -2.0)
     for _ in range(4):
         weighted = slopes.T * robust_weights(rest, MAD_TO_SD * middle_value(np.abs(rest)) + 1e-3)
         found = np.linalg.solve(weighted @ slopes + precision, weighted @ levels)

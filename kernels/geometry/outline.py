@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats, Integers, Mask
 from ..fitting import MAD_TO_SD, robust_weights
 from ..reasons import Reason, Refusal
 from ..sampling import RING, around, middle_value, pixel_scatter
 from .edges import BOTTOM, LEFT, POSE_SD, RIGHT, TOP, EdgeLines
+from .lens import SHADING_SD
 from .pose import Pose
 
 _SCAN_LINES = 32  # for each side: enough to outvote bars and chips
@@ -33,7 +34,9 @@ class Outline:
 
 def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -> Outline:
     """Raises `Refusal` if what shows is not this cell. A `search_px` of 0 trusts the usual place."""
-    inside, box = _inside(picture, usual, hidden), picture[usual.box()]
+    pixels = _inside(usual, hidden)
+    picture = _flattened(picture, pixels)
+    inside, box = picture.take(pixels), picture[usual.box()]
     level, scatter = middle_value(inside), min(pixel_scatter(box), pixel_scatter(box.T))  # along the busbars
     contrast = max(LEAST_CONTRAST, 3 * scatter)
     sides = (TOP, BOTTOM, LEFT, RIGHT) if search_px else ()
@@ -156,16 +159,29 @@ def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
     return pose, lines
 
 
-def _inside(picture: Floats, pose: Pose, hidden: Mask) -> Floats:
-    """A few thousand of the cell's visible pixels."""
+def _inside(pose: Pose, hidden: Mask) -> Integers:
+    """A few thousand of the cell's visible pixels, as flat indices."""
     rows, columns = pose.box(-0.1 * min(pose.height_m, pose.width_m) / pose.pitch_x_m)
-    step = max(math.isqrt(picture[rows, columns].size // 1500), 1)
-    values = picture[rows, columns][::step, ::step][~hidden[rows, columns][::step, ::step]]
-    if not values.size:
+    step = max(math.isqrt(hidden[rows, columns].size // 1500), 1)
+    down, right = np.nonzero(~hidden[rows, columns][::step, ::step])
+    if not down.size:
         raise Refusal(
             Reason.OUT_OF_VIEW, "None of the cell is in view: check view.offset_mm and the hidden strips."
         )
-    return values
+    return (rows.start + step * down) * pose.shape[1] + columns.start + step * right
+
+
+def _flattened(picture: Floats, inside: Integers) -> Floats:
+    """Less what the cell shows of the camera's shading, which can exceed a cold cell's contrast."""
+    down, across = (np.square(np.arange(size, dtype=np.float32) - (size - 1) / 2) for size in picture.shape)
+    radii2 = np.add.outer(down, across) / (down[0] + across[0])
+    thirds = np.array_split(inside[np.argsort(radii2.take(inside))], min(inside.size, 3))
+    (near, far), (inner, outer) = (
+        [middle_value(image.take(thirds[which])) for which in (0, -1)] for image in (radii2, picture)
+    )
+    # More would be the cell's own, and says nothing of the background.
+    shading = min(max((outer - inner) / (far - near + 1e-9), -2 * SHADING_SD), 2 * SHADING_SD)
+    return picture - shading * (radii2 - middle_value(radii2.take(inside)))
 
 
 def _with_seen_chamfers(pose: Pose, picture: Floats, level: float, contrast: float) -> Pose:

@@ -6,6 +6,7 @@ import pytest
 from pvhotspot.kernels.geometry.outline import find_outline
 from pvhotspot.kernels.geometry.pose import Pose
 from pvhotspot.kernels.reasons import Refusal
+from support import drawing
 from support.stations import station
 
 SETTINGS = station(cell={"chamfer_mm": 6.0})
@@ -57,3 +58,15 @@ def test_a_cell_of_another_size_is_refused():
 
 def test_a_halved_cell_keeps_its_two_whole_corners():
     assert outline_of(whole_corners=True).pose.chamfers_m == (0.006, 0.006, 0, 0)
+
+
+@pytest.mark.parametrize("shading_k", [-0.8, 0.8])
+@pytest.mark.parametrize("contrast_k", [-0.45, 0.45])
+def test_a_faint_cell_is_found_under_the_cameras_shading(contrast_k, shading_k):
+    rows, columns = (np.arange(size) - (size - 1) / 2 for size in drawing.SHAPE)
+    radii2 = np.add.outer(rows**2, columns**2)
+    cell = drawing.photographed(drawing.silicon(*drawing.cell_places(2.3, -1.6, 1.0)), 0.6)
+    picture = drawing.noisy(contrast_k * cell + shading_k * radii2 / radii2.max())
+    found = find_outline(picture, drawing.usual_pose(), np.zeros(drawing.SHAPE, bool), 8)
+    assert (found.pose.row - 43.5, found.pose.column - 51.5) == pytest.approx((2.3, -1.6), abs=0.15)
+    assert found.cell - found.background == pytest.approx(contrast_k, abs=0.07)
