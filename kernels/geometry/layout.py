@@ -116,7 +116,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         past_bars(bars, lens, slack) < 0.9 for bars, slack in zip(usual.bars, slack_px, strict=True)
     )
     covered = usual.hidden | rows[:, None] | columns
-    mirror = Mirror.beside(outline, radiance.mirror)
+    mirror = Mirror.beside(picture, outline, covered, radiance.mirror)
     warmth = measure_warmth(picture, outline, covered, mirror, 2 * lens.reach_px)
     metal = find_metal(picture, outline, lens, covered, mirror, warmth)
     return replace(

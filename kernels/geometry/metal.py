@@ -7,11 +7,9 @@ import numpy as np
 from ..arrays import Floats, Integers, Mask
 from ..sampling import SIDES, around
 from .lens import Lens
-from .mirror import Mirror
+from .mirror import WIDEST_BUSBAR_M, Mirror
 from .outline import Outline
 from .warmth import LEAST_DIMMING, Warmth, beyond_texture
-
-_WIDEST_BUSBAR_M = 2.6e-3  # an assumption: over twice those of a three-busbar cell
 
 
 class Metal(NamedTuple):
@@ -34,7 +32,7 @@ def find_metal(
     pixels = np.flatnonzero(is_dim)
     pixels = pixels[pose.pixel_depth_px(pixels) > 0.5 + 2.5 * lens.blur_px]
     # Against its own neighbours, so that a halo's shade is not taken for metal, unless those are dull too.
-    reach = round(_WIDEST_BUSBAR_M / pose.pitch_x_m + lens.blur_px) + 1
+    reach = round(WIDEST_BUSBAR_M / pose.pitch_x_m + lens.blur_px) + 1
     silicon = ((around(picture, pixels, reach * SIDES) - mirror.level) / contrast).max(axis=0).clip(0.1, 1)
     silicon = silicon / beyond_texture(silicon / warmth.at(*np.divmod(pixels, picture.shape[1])))
     dimming = 1 - (picture.take(pixels) - mirror.level) / (contrast * silicon)

@@ -3,7 +3,14 @@
 import math
 from typing import NamedTuple, Self
 
+import numpy as np
+
+from ..arrays import Floats, Mask
 from .outline import Outline
+from .pose import Pose
+
+WIDEST_BUSBAR_M = 2.6e-3  # an assumption: over twice those of a three-busbar cell
+_SAMPLES = 15  # along a busbar: enough to outvote specks and bad pixels
 
 # Assumptions, in kelvin. Half of all backgrounds are as warm as the room.
 _STATED_SD = 2.5  # what a hall's seasons and a camera's offset do to the stated room
@@ -17,17 +24,34 @@ class Mirror(NamedTuple):
     level: float  # its radiance
     contrast: float  # what the silicon's has more
     scatter: float  # of a pixel, over that contrast: how faint a dimming would still show
+    worst_scatter: float  # the same, should the room be about as warm as the cell
 
     @classmethod
-    def beside(cls, outline: Outline, stated: float) -> Self:
+    def beside(cls, picture: Floats, outline: Outline, covered: Mask, stated: float) -> Self:
         """A background that is near the stated room may well be the true one, as this camera reads it."""
         background = outline.cell if outline.background is None and outline.lacks_edge else outline.background
         off = 0.0 if background is None else background - stated
         odds = _OTHER_SD / _STATED_SD * math.exp(-0.5 * off**2 * (_STATED_SD**-2 - _OTHER_SD**-2))
-        level = stated + off * odds / (1 + odds)
-        contrast = outline.cell - level
-        # A wrong contrast only scales what is dim, until it may be none: the cell may be as warm as the room.
+        contrast = outline.cell - stated - off * odds / (1 + odds)
+        scatter = outline.scatter / abs(contrast) if abs(contrast) > 2 * _UNEVEN else math.inf
+
+        # A wrong contrast only scales what is dim, until it may be none. A busbar that shows rules that out.
         from_background = abs(outline.cell - stated - off) + max(abs(off) - 2 * _STATED_SD, 0)
-        least = min(abs(contrast), abs(outline.cell - stated), from_background)
-        scatter = math.hypot(outline.scatter / (abs(contrast) + 1e-9), (_UNEVEN / (least + 1e-9)) ** 2)
-        return cls(level, contrast, scatter)
+        least = min(abs(contrast), abs(outline.cell - stated), from_background) + 1e-9
+        busbar = _plainest_busbar(picture, outline.pose, covered, contrast) + 1e-9
+        at_worst = min(math.hypot(outline.scatter, _UNEVEN**2 / least) / least, outline.scatter / busbar)
+        return cls(outline.cell - contrast, contrast, scatter, max(at_worst, scatter))
+
+
+def _plainest_busbar(picture: Floats, pose: Pose, covered: Mask, contrast: float) -> float:
+    """How much nearer to the room it reads than the silicon on both its sides."""
+    reach, most = math.ceil(WIDEST_BUSBAR_M / pose.pitch_x_m), 0.0
+    for order in (1, -1):
+        across_m, along_m = (pose.height_m, pose.width_m)[::order]
+        lines_m = np.arange(reach, across_m / pose.pitch_x_m - reach)[:, None] * pose.pitch_x_m
+        places = pose.to_frame(*(lines_m, np.linspace(0.1, 0.9, _SAMPLES) * along_m)[::order])
+        pixels = np.ravel_multi_index(tuple(np.rint(places).astype(np.intp)), picture.shape, mode="clip")
+        values = np.where(covered.take(pixels), np.nan, math.copysign(1, contrast) * picture.take(pixels))
+        lack = np.minimum(values[: -2 * reach], values[2 * reach :]) - values[reach:-reach]
+        most = float(np.median(np.nan_to_num(lack), axis=1).max(initial=most))
+    return most

@@ -98,13 +98,19 @@ class Window:
     @property
     def unseen_m2(self) -> float:
         """The area of a speck that the picture would show at two standard deviations."""
-        noise_px = self.lack.sd * math.sqrt(4 * math.pi * (self.lens.blur_px**2 + 1 / 12))
+        noise_px = self._worst_sd * math.sqrt(4 * math.pi * (self.lens.blur_px**2 + 1 / 12))
         return 2 * noise_px * self.down.pitch_m * self.across.pitch_m
 
     @property
     def blindness(self) -> float:
         """To metal, for want of contrast: 1 if not even a wide busbar would show."""
-        return (self.lack.sd / FAINTEST_SD) ** 2
+        return (self._worst_sd / FAINTEST_SD) ** 2
+
+    @property
+    def _worst_sd(self) -> float:
+        """`Lack.sd`, should the room be nearer to the cell's temperature than it was taken to be."""
+        mirror = self.data.layout.mirror
+        return max(self.lack.sd, min(mirror.worst_scatter, FAINTEST_SD) if mirror else 0.0)
 
     def _silicon(self) -> Floats:
         pose, down, across = self.data.layout.pose, self.down, self.across
@@ -138,7 +144,7 @@ class Window:
         nothing = np.zeros(self.shows.shape)
         if outline is None or layout.picture is None or layout.warmth is None or layout.mirror is None:
             return bare, Lack(nothing, nothing, _TEXTURE_SD, self.lens.blur_px), 1.0
-        mirror, contrast, scatter = layout.mirror
+        mirror, contrast, scatter, _ = layout.mirror
         sd = max(scatter, LEAST_DIMMING / 8)
         if sd > FAINTEST_SD or not self.data.demodulated.starts_cold:
             return bare, Lack(nothing, nothing, FAINTEST_SD, self.lens.blur_px), 1.0

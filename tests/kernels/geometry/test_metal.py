@@ -17,7 +17,7 @@ INSIDE = np.s_[16:-16, 16:-16]
 def dimming(emitting, contrast=6.0, covered=NOTHING):
     picture = noisy(MIRROR + contrast * photographed(silicon(Y_MM, X_MM) * emitting, 0.5))
     outline, found = find_outline(picture, usual_pose(), NOTHING, 8), np.zeros(SHAPE)
-    mirror = Mirror.beside(outline, MIRROR)
+    mirror = Mirror.beside(picture, outline, covered, MIRROR)
     warmth = measure_warmth(picture, outline, covered, mirror, 4)
     metal = find_metal(picture, outline, Lens.guessed(0.5), covered, mirror, warmth)
     found.flat[metal.pixels] = metal.dimming

@@ -17,7 +17,7 @@ def warmth_of(emitting, contrast=6.0):
     """And the cell's usual contrast, over the one drawn."""
     picture = noisy(MIRROR + contrast * photographed(silicon(Y_MM, X_MM) * emitting, 0.5))
     outline = find_outline(picture, usual_pose(), NOTHING, 8)
-    return measure_warmth(picture, outline, NOTHING, Mirror.beside(outline, MIRROR), 4), (
+    return measure_warmth(picture, outline, NOTHING, Mirror.beside(picture, outline, NOTHING, MIRROR), 4), (
         outline.cell - MIRROR
     ) / contrast
 
