@@ -11,6 +11,7 @@ from ...kernels.inversion.preprocess import Preprocessed
 from ...kernels.inversion.setup import Setup
 from ...kernels.inversion.spot_model import peak_per_watt
 from ...kernels.inversion.uncertainty import Cause, uncertainty
+from ...kernels.inversion.uneven import uneven_w
 from ...kernels.lockin.timing import DriveEstimate
 from ...kernels.reasons import Reason, Refusal
 from ...kernels.thermal.heat import PowerField, worst_field
@@ -110,10 +111,13 @@ def _calibrated(model: RecipeModel, seen: SeenPower, reading: Reading, prior: Es
     of_total, of_all = (seen.scale_sd, 0.0) if seen.is_compact else (0.0, seen.scale_sd)
     share_sd = math.hypot(_HIDDEN_SD * data.hidden_fraction, of_total)
     total = Estimate(total.value, math.hypot(total.sd, share_sd * total.value))
+    uneven = uneven_w(seen.smooth.unfiltered, seen.smooth.noise, model.solver.grids)
+    uneven_sd = math.hypot(_HIDDEN_SD * data.beside_hidden / 2, of_total)
+    uneven = Estimate(uneven.value, math.hypot(uneven.sd, uneven_sd * uneven.value))
     # At least half, because a gain has other causes too.
     felt = max(data.layout.emissivity_exponent(model.station.radiance, prior.value), 0.5)
     prior = Estimate(prior.value, math.hypot(felt * prior.sd, of_all))
-    return calibrate(total, seen.in_spots_w, meter, prior, thickness.sd, is_learnt)
+    return calibrate(total, uneven, meter, prior, thickness.sd, is_learnt)
 
 
 def _predicted(

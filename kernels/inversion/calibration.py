@@ -36,7 +36,7 @@ class Calibrated:
 
 def calibrate(
     seen_w: Estimate,
-    in_spots_w: Estimate,
+    uneven_w: Estimate,
     reported_w: Estimate,
     prior: Estimate,
     thickness_sd: float,
@@ -44,7 +44,7 @@ def calibrate(
 ) -> Calibrated:
     """The posterior of the gain. The sds of the frames' powers are in watts, and the others relative.
 
-    `in_spots_w` is the part of `seen_w` that was fitted in spots, and is far less noisy. The rest cannot be
+    `uneven_w` is the part of `seen_w` that is no even leakage, and is far less noisy. The rest cannot be
     negative, and is as likely in one decade as in the next. Where meter and frames disagree by more than
     their uncertainties explain, the hotter of their two stories counts. A `prior` that was not learnt from
     earlier cells is a guess, which may well be better than it says.
@@ -55,10 +55,10 @@ def calibrate(
     expected_w = reported_w.value / prior.value * np.exp(-log_gain)
     scale_sd_w = math.hypot(meter_sd, _MODEL_SD) * expected_w
     surprise = np.square(seen_w.value - expected_w) / (seen_w.sd**2 + scale_sd_w**2)
-    rest_w, rest_sd_w = expected_w - in_spots_w.value, np.hypot(in_spots_w.sd, scale_sd_w)
+    rest_w, rest_sd_w = expected_w - uneven_w.value, np.hypot(uneven_w.sd, scale_sd_w)
     likelihood = (1 + surprise / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
     likelihood *= scipy.special.ndtr(rest_w / rest_sd_w) + 1e-6
-    likelihood *= expected_w / (np.abs(rest_w) + 3 * rest_sd_w)
+    likelihood *= expected_w / (np.maximum(rest_w, 0) + rest_sd_w / 2)  # down to a decade under that noise
 
     def weighed(share: float, sd: float, side: Mask | bool = True) -> tuple[float, float, float]:
         """Of a story with this prior: its odds, and the mean and variance of the ratio's logarithm."""
@@ -90,10 +90,18 @@ def calibrate(
     covariance = np.average(covariances, axis=0, weights=odds) + np.cov(means.T, aweights=odds, ddof=0)
     values, sds = np.exp(logs) * [prior.value, 1, reported_w.value], np.sqrt(covariance.diagonal())
     gain, thickness, power_w = map(Estimate, values.tolist(), sds.tolist())
-    _, fault, fault_variance = weighed(1, fault_sd)
-    precision = 1 / fault_variance - fault_sd**-2  # without that story's own prior
-    own_gain = None
-    if precision > _FAULT_SD**-2:
-        own_gain = Estimate(prior.value * math.exp(fault / fault_variance / precision), precision**-0.5)
     surplus = max(math.expm1(logs[1] - logs[0]), 0.0)
-    return Calibrated(gain, power_w, thickness, surplus, float(covariance[0, 1]), own_gain)
+    return Calibrated(
+        gain, power_w, thickness, surplus, float(covariance[0, 1]), _own_gain(seen_w, reported_w, gain.value)
+    )
+
+
+def _own_gain(seen_w: Estimate, reported_w: Estimate, near: float) -> Estimate | None:
+    """The ratio of the two powers, linearised `near` the likely one so that noise leaves no bias.
+
+    It owes nothing to the assumed leakage: a lot's cells leak alike, so a lane would count that each time.
+    """
+    share, noise = (each * near / reported_w.value for each in seen_w)
+    if noise > _FAULT_SD:  # the least offset of the total would add up over so many cells
+        return None
+    return Estimate(near * math.exp(1 - share), math.hypot(noise, reported_w.sd, _MODEL_SD))

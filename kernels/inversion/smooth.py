@@ -30,6 +30,7 @@ class SmoothPower(NamedTuple):
 
     modes: Floats  # W/m², as the frames show them, and not yet under the split's Gaussian
     noise: Floats  # of each mode
+    unfiltered: Floats  # the modes with all their noise, and so without a bias
     total_w: Estimate
     total_sigmas: float  # how far it stands out of the noise
     drive: DriveEstimate  # as the middle row sees it
@@ -94,6 +95,7 @@ class Deposit:
         )
         return SmoothPower(
             *_filtered(modes, known, channel_modes, gains, pixel_noise / 2, coarse),
+            modes,
             total_w,
             float(modes[0, 0] / gains[0, 0]) / math.hypot(expected, _FEW_CHANNELS * more),
             drive,
