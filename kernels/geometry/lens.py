@@ -164,12 +164,12 @@ def _unshaded(picture: Floats, pixels: Integers, is_usable: Mask, lines: EdgeLin
     if len(slopes) < 2 * slopes.shape[1]:
         return values
     levels = np.median(values[shows, _BACKGROUND], axis=1)
-    rest = levels = levels - middle_value(levels)
+    levels, found = levels - middle_value(levels), np.zeros(slopes.shape[1])
     precision = np.diag(np.array([SHADING_SD, *[10] * 8]) ** -2.0)
     for _ in range(4):
+        rest = levels - slopes @ found
         weighted = slopes.T * robust_weights(rest, MAD_TO_SD * middle_value(np.abs(rest)) + 1e-3)
         found = np.linalg.solve(weighted @ slopes + precision, weighted @ levels)
-        rest = levels - slopes @ found
     return values - (found[0] * radii2).astype(np.float32)
 
 
