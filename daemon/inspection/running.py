@@ -92,10 +92,11 @@ class RunningEstimate:
             lens = Lens(**optics.model_dump(include=set(Lens._fields)))
             drift = (_LENS_DRIFT * each for each in Lens.guessed(0.0)[4:])
             self._lens = Lens(*lens[:4], *map(math.hypot, lens[4:], drift))
+        # Most cells of a good line are too faint to tell the gain, and it drifts all the same.
+        self._variance = min(self._variance + _DRIFT_PER_CELL**2, self._analysis.gain_uncertainty**2)
         seen = verdict.calibration
         if seen is None or seen.own_gain is None or seen.own_uncertainty is None or verdict.lower_bound:
             return
-        self._variance += _DRIFT_PER_CELL**2
         surprise = math.log(seen.own_gain / self.gain().gain)
         # A cell far off, as with a wrong reading, counts as one three standard deviations off.
         variance = max(self._variance + _CELL_TO_CELL**2 + seen.own_uncertainty**2, surprise**2 / 9)

@@ -166,3 +166,13 @@ def test_a_cell_whose_edges_do_not_show_teaches_less_of_the_gain():
         return running.gain().uncertainty
 
     assert learnt(22.0) > 2 * learnt(28.0)
+
+
+def test_the_running_gain_ages_while_no_cell_is_clear_enough_to_tell_it():
+    running, clear, faint = RunningEstimate(station()), judge(Scene(leakage_w=4.0)), judge(Scene())
+    for _ in range(20):
+        running.update(clear)
+    assert running.gain().uncertainty < 0.03
+    for _ in range(10_000):
+        running.update(faint)
+    assert running.gain().uncertainty > 0.1
