@@ -112,6 +112,7 @@ def _calibrated(model: RecipeModel, seen: SeenPower, reading: Reading, prior: Es
     share_sd = math.hypot(_HIDDEN_SD * data.hidden_fraction, of_total)
     total = Estimate(total.value, math.hypot(total.sd, share_sd * total.value))
     uneven = uneven_w(seen.smooth.unfiltered, seen.smooth.noise, model.solver.grids)
+    # Heat beside a bar lies half under it, and that half was made up.
     uneven_sd = math.hypot(_HIDDEN_SD * data.beside_hidden / 2, of_total)
     uneven = Estimate(uneven.value, math.hypot(uneven.sd, uneven_sd * uneven.value))
     # At least half, because a gain has other causes too.
