@@ -106,7 +106,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
             "check camera.response and cell.emissivity.",
         )
     if outline.background is not None:
-        pose, lens, focus = measure_lens(picture, usual.hidden, outline.lines, outline.pose, lens)
+        pose, lens, focus = measure_lens(picture, usual.hidden, usual.bars, outline.lines, outline.pose, lens)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
     elif outline.lacks_edge:

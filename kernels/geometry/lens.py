@@ -10,17 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # its parts load on first use, and the daemon's intake needs none
 
-from ..arrays import Floats, Integers, Mask
+from ..arrays import Floats, Mask
 from ..compiled import compiled
 from ..fitting import MAD_TO_SD, robust_weights
 from ..sampling import middle_value
 from .edges import LEFT, POSE_SD, EdgeLines
 from .focus import BOW_SD, FOCUS_SD, Focus, focus_terms
 from .pose import Pose
+from .profiles import STEPS, Profiles
 
-_STEPS = np.arange(-14, 5)  # inwards from an edge: far out for the halo, and short of the first busbar
-_BACKGROUND = np.s_[8:11]  # those of the steps that lie just beyond the reach of the softest lens
-SHADING_SD = 0.5  # in kelvin at the frame's corner: an assumption, for a camera that is warming up
 _SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
 _USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # an assumption, well within what `check` allows
@@ -95,14 +93,21 @@ def spread_over_pixels(pixels: Floats, borders: Floats, sigma_px: float) -> Floa
 
 
 def measure_lens(
-    picture: Floats, hidden: Mask, lines: EdgeLines, pose: Pose, guess: Lens
+    picture: Floats, hidden: Mask, bars: tuple[Mask, Mask], lines: EdgeLines, pose: Pose, guess: Lens
 ) -> tuple[Pose, Lens, Focus]:
-    """Fits pose, lens and focus to the pixels across the edges. Each line has its own two levels."""
-    pixels, across, is_usable = lines.pixels(_STEPS, picture.shape)
-    is_usable &= ~hidden.take(pixels)
-    values, inwards = _unshaded(picture, pixels, is_usable, lines), lines.inwards[:, None]
-    depth_px = inwards * (across - lines.crossings(pose)[:, None])
-    depth_slopes = -inwards * lines.slopes(pose)
+    """A bar or busbar just within an edge would make it look sharper, so the fit is repeated without them."""
+    profiles = Profiles.of(picture, hidden, lines, pose)
+    fitted = profiles.outermost()
+    found = _, lens, _ = _fit(fitted, lines, pose, guess)
+    clear = profiles.without(profiles.near_bars(bars, lines, lens.reach_px))
+    clear = clear.without(clear.near_busbars(lens.edge(clear.depth_px), lines, lens.reach_px)).outermost()
+    return found if all(map(np.array_equal, clear, fitted)) else _fit(clear, lines, pose, guess)
+
+
+def _fit(profiles: Profiles, lines: EdgeLines, pose: Pose, guess: Lens) -> tuple[Pose, Lens, Focus]:
+    """Of pose, lens and focus to the pixels across the edges. Each line has its own two levels."""
+    values, _, depth_px, is_usable = profiles
+    depth_slopes = -lines.inwards[:, None] * lines.slopes(pose)
     # An edge shows only the blur across it, so astigmatism must not pass for a place's own.
     terms = np.column_stack([focus_terms(pose.shape, *lines.places), np.where(lines.side >= LEFT, 1, -1)])
     terms -= (on_edges := terms.mean(axis=0))
@@ -136,7 +141,7 @@ def measure_lens(
         step[6:] = step[6:].clip(-prior_sd[6:], prior_sd[6:])
         found += step
         found[6:8] = found[6:8].clip([_SHARPEST_PX, 0], [3, 0.5])
-        found[8] = min(max(found[8], 1 + 1.5 * found[6]), -_STEPS[0])
+        found[8] = min(max(found[8], 1 + 1.5 * found[6]), -STEPS[0])
         if number and (np.abs(step) * np.sqrt(normal.diagonal())).max() < 2:
             break
     # Under a quarter of a pixel, blur hardly shows. What matters is how much more would.
@@ -149,28 +154,6 @@ def measure_lens(
     blur_sd_px = math.hypot(sd[6], BOW_SD * blur_px)
     lens = Lens(blur_px, halo, halo_px, pose.distortion, blur_sd_px, float(sd[7]), float(sd[5]))
     return pose, lens, Focus(pose.shape, on_edges[:-1], found[9:-1], covariance[9:-1, 9:-1]).or_even()
-
-
-def _unshaded(picture: Floats, pixels: Integers, is_usable: Mask, lines: EdgeLines) -> Floats:
-    """The lines' values, less the camera's shading: what its zero rises towards the frame's corners.
-
-    Across an edge that slope would pass for a halo, or hide one. Along the edges the background shows it.
-    """
-    values, terms = picture.take(pixels), focus_terms(picture.shape, *np.divmod(pixels, picture.shape[1]))
-    radii2, shows = terms[..., 2:].sum(axis=-1), is_usable[:, _BACKGROUND].all(axis=1)
-    sides = lines.side[:, None] == np.arange(4)
-    along = np.where(lines.side >= LEFT, terms[:, 0, 0], terms[:, 0, 1])[:, None]
-    slopes = np.hstack([radii2[:, _BACKGROUND].mean(axis=1, keepdims=True), sides, sides * along])[shows]
-    if len(slopes) < 2 * slopes.shape[1]:
-        return values
-    levels = np.median(values[shows, _BACKGROUND], axis=1)
-    levels, found = levels - middle_value(levels), np.zeros(slopes.shape[1])
-    precision = np.diag(np.array([SHADING_SD, *[10] * 8]) ** -2.0)
-    for _ in range(4):
-        rest = levels - slopes @ found
-        weighted = slopes.T * robust_weights(rest, MAD_TO_SD * middle_value(np.abs(rest)) + 1e-3)
-        found = np.linalg.solve(weighted @ slopes + precision, weighted @ levels)
-    return values - (found[0] * radii2).astype(np.float32)
 
 
 def _blurred_edge(depth_px: Floats, sigma_px: Floats | float) -> Floats:

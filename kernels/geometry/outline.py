@@ -10,8 +10,8 @@ from ..fitting import MAD_TO_SD, robust_weights
 from ..reasons import Reason, Refusal
 from ..sampling import RING, around, middle_value, pixel_scatter
 from .edges import BOTTOM, LEFT, POSE_SD, RIGHT, TOP, EdgeLines
-from .lens import SHADING_SD
 from .pose import Pose
+from .profiles import SHADING_SD
 
 _SCAN_LINES = 32  # for each side: enough to outvote bars and chips
 LEAST_CONTRAST = 0.2  # about what a camera's shading leaves between two parts of an even scene, in kelvin

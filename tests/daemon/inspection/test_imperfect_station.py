@@ -116,6 +116,19 @@ def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
     )
 
 
+@pytest.mark.parametrize(("busbars_y_mm", "rows"), [((3.0, 61.0), []), ((), [[11, 12], [67, 68]])])
+def test_a_shunt_reads_true_with_a_busbar_or_bar_just_within_the_edges(busbars_y_mm, rows):
+    scene = Scene(
+        (Shunt(30.3, 20.6, 1.5, 0.1),),
+        wafer=Wafer(offset_mm=(0.3, 0.2), rotation_deg=0.6, busbars_y_mm=busbars_y_mm),
+        stage=Stage(frame_px=(80, 96), bars_y_mm=(-28.0, 28.0) if rows else None, bars_c=22.0),
+        optics=Optics(blur_px=1.1),
+    )
+    assert judge(scene, view={"hidden_rows": rows}).max_cell_c - AMBIENT_C == pytest.approx(
+        truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
+    )
+
+
 @pytest.mark.parametrize("temperature_c", [18.0, 25.0, 38.0])
 def test_a_cells_warmth_takes_back_a_known_part_of_a_wrong_emissivity(temperature_c):
     true, dull = (

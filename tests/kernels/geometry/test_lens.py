@@ -6,15 +6,21 @@ from scipy import integrate, ndimage, stats
 
 from pvhotspot.kernels.geometry.lens import Lens, measure_lens, spread_over_pixels
 from pvhotspot.kernels.geometry.outline import find_outline
-from support.drawing import FINE, SHAPE, cell_places, noisy, photographed, silicon, usual_pose
+from support.drawing import FINE, SHAPE, between, cell_places, noisy, photographed, silicon, usual_pose
 
 NOTHING = np.zeros(SHAPE, bool)
 KNOWN = Lens(0.6, 0.1, 4.0, -0.02, 0.02, 0.01, 0.002)
 
 
-def measured(picture):
-    outline = find_outline(picture, usual_pose(), NOTHING, 8)
-    return measure_lens(picture, NOTHING, outline.lines, outline.pose, Lens.guessed(0.0))
+def measured(picture, rows=NOTHING[:, 0], columns=NOTHING[0]):
+    hidden = rows[:, None] | columns
+    outline = find_outline(picture, usual_pose(), hidden, 8)
+    return measure_lens(picture, hidden, (rows, columns), outline.lines, outline.pose, Lens.guessed(0.0))
+
+
+def blur_in_the_middle_px(picture, **bars):
+    _, lens, focus = measured(noisy(picture), **bars)
+    return focus.at(44, 52)[0] * lens.blur_px
 
 
 @pytest.mark.parametrize("contrast", [6, -6])
@@ -47,6 +53,36 @@ def test_a_belt_and_a_gradient_in_the_background_are_no_shading():
     cell = photographed(silicon(*cell_places(turn_deg=1.5)), 0.7, 0.05)
     background = 0.8 * (np.abs(columns - 52) < 6) + 0.004 * rows
     assert measured(noisy(6 * cell + background * (1 - cell)))[1].halo == pytest.approx(0.05, abs=0.015)
+
+
+@pytest.mark.parametrize("bars_k", [0, 12])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_contact_bar_just_within_an_edge_is_no_part_of_the_blur(axis, bars_k):
+    at_mm, size_mm = cell_places()[axis], (64, 80)[axis]
+    bars = between(at_mm, 4, 6) + between(at_mm, size_mm - 6, size_mm - 4)
+    samples = 6 * silicon(*cell_places(turn_deg=0.5)) * (1 - bars) + bars_k * bars
+    listed = {("rows", "columns")[axis]: photographed(bars).mean(axis=1 - axis) > 0.5}
+    assert blur_in_the_middle_px(photographed(samples, 1.1), **listed) == pytest.approx(1.1, abs=0.03)
+
+
+@pytest.mark.parametrize("background_k", [0, 12])
+@pytest.mark.parametrize(
+    ("depth_mm", "width_mm", "off_px"), [(3, 0.3, 0.03), (4, 0.3, 0.03), (4.5, 1.0, 0.03), (3, 1.0, 0.05)]
+)
+def test_a_busbar_just_within_an_edge_is_no_part_of_the_blur(depth_mm, width_mm, off_px, background_k):
+    """The last one's shadow reaches the pixel on the edge, which has to stay."""
+    y_mm, x_mm = cell_places(turn_deg=1.5)
+    metal = sum(between(y_mm, at - width_mm / 2, at + width_mm / 2) for at in (depth_mm, 64 - depth_mm))
+    samples = background_k + silicon(y_mm, x_mm) * (6 * (1 - 0.9 * metal) - background_k)
+    assert blur_in_the_middle_px(photographed(samples, 1.1)) == pytest.approx(1.1, abs=off_px)
+
+
+def test_bars_whose_shadows_leave_no_pixel_clear_still_let_the_cell_be_placed():
+    y_mm = cell_places()[0]
+    bars = sum(between(y_mm, at, at + 1) for at in (5, 13, 50, 58))
+    picture = noisy(photographed(6 * silicon(*cell_places(0.3, 0, 0.5)) * (1 - bars), 1.8))
+    pose, _, _ = measured(picture, rows=photographed(bars).mean(axis=1) > 0.5)
+    assert (pose.row, pose.height_m / pose.pitch_y_m) == pytest.approx((43.8, 64), abs=0.4)
 
 
 def test_the_edges_tell_the_blur_in_each_place():

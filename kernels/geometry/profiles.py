@@ -1,0 +1,96 @@
+"""The picture across the cell's edges, and which of its pixels show an edge alone."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Mask
+from ..fitting import MAD_TO_SD, robust_weights
+from ..sampling import middle_value
+from .edges import LEFT, EdgeLines
+from .focus import focus_terms
+from .pose import Pose
+
+STEPS = np.arange(-14, 13)  # inwards from an edge: far out for the halo, and past a first bar or busbar
+SHADING_SD = 0.5  # in kelvin at the frame's corner: an assumption, for a camera that is warming up
+_BACKGROUND = np.s_[8:11]  # those of the steps that lie just beyond the reach of the softest lens
+_ON_CELL = 4  # steps that are fitted: more would add the cell's own texture
+_FAINTEST_BUSBAR = 0.02  # of the contrast: half of what 0.15 mm shows in large pixels, through a soft lens
+
+
+class Profiles(NamedTuple):
+    """Each is (line, step)."""
+
+    values: Floats
+    across: Integers  # the pixel's row or column
+    depth_px: Floats  # behind the edge
+    is_usable: Mask
+
+    @classmethod
+    def of(cls, picture: Floats, hidden: Mask, lines: EdgeLines, pose: Pose) -> Self:
+        pixels, across, is_usable = lines.pixels(STEPS, picture.shape)
+        is_usable &= ~hidden.take(pixels)
+        depth_px = lines.inwards[:, None] * (across - lines.crossings(pose)[:, None])
+        return cls(_unshaded(picture, pixels, is_usable, lines), across, depth_px, is_usable)
+
+    def without(self, shadowed: Mask) -> Self:
+        """A line keeps the pixel on its edge, which holds the edge in place."""
+        return self._replace(is_usable=self.is_usable & (~shadowed | (STEPS == 0)))
+
+    def outermost(self) -> Self:
+        """The background, and the first usable steps on the cell."""
+        order = np.argsort(~self.is_usable & (STEPS > 0), axis=1, kind="stable")[:, : 1 - STEPS[0] + _ON_CELL]
+        return self._make(np.take_along_axis(each, order, axis=1) for each in self)
+
+    def near_bars(self, bars: tuple[Mask, Mask], lines: EdgeLines, reach_px: float) -> Mask:
+        """The pixels in the blurred shadow of a contact bar that their line crosses."""
+        near = np.zeros(self.across.shape, bool)
+        for axis, listed in enumerate(bars):
+            shadows = np.convolve(listed, np.ones(2 * int(reach_px) + 1))[int(reach_px) :] > 0
+            near |= shadows.take(self.across, mode="clip") & (lines.side // 2 == axis)[:, None]
+        return near
+
+    def near_busbars(self, edge: Floats, lines: EdgeLines, reach_px: float) -> Mask:
+        """Likewise of a busbar along an edge. `edge` is the share of each pixel that the cell should have."""
+        near, inner = np.zeros(self.across.shape, bool), STEPS > 1
+        over_background = self.values - np.median(self.values[:, _BACKGROUND], axis=1, keepdims=True)
+        contrasts = np.where(self.is_usable, over_background / np.where(inner, edge, 1), np.nan)
+        for side in np.unique(lines.side):
+            profile = _medians(contrasts[lines.side == side])
+            on_cell, beside = profile[inner], profile[: _BACKGROUND.stop]
+            level, noise = _medians(on_cell), MAD_TO_SD * np.nan_to_num(_medians(np.abs(beside)))
+            lack = np.nan_to_num(np.abs(on_cell - level))
+            is_peak = np.diff(np.sign(np.diff(lack, prepend=0, append=0))) < 0
+            # A wide busbar lowers the median, so that the silicon beside it stands out a little too.
+            least = max(_FAINTEST_BUSBAR * abs(level) + 3 * noise, lack.max() / 2)
+            for step in STEPS[inner][is_peak & (lack > least)]:
+                near[lines.side == side] |= (np.abs(STEPS - step) < reach_px) & (STEPS > 0)
+        return near
+
+
+def _medians(values: Floats) -> Floats:
+    """Along the first axis, of those that are not NaN. Of none it is NaN."""
+    middle = np.isfinite(values).sum(axis=0, keepdims=True) // 2
+    return np.take_along_axis(np.sort(values, axis=0), middle, axis=0)[0]
+
+
+def _unshaded(picture: Floats, pixels: Integers, is_usable: Mask, lines: EdgeLines) -> Floats:
+    """The lines' values, less the camera's shading: what its zero rises towards the frame's corners.
+
+    Across an edge that slope would pass for a halo, or hide one. Along the edges the background shows it.
+    """
+    values, terms = picture.take(pixels), focus_terms(picture.shape, *np.divmod(pixels, picture.shape[1]))
+    radii2, shows = terms[..., 2:].sum(axis=-1), is_usable[:, _BACKGROUND].all(axis=1)
+    sides = lines.side[:, None] == np.arange(4)
+    along = np.where(lines.side >= LEFT, terms[:, 0, 0], terms[:, 0, 1])[:, None]
+    slopes = np.hstack([radii2[:, _BACKGROUND].mean(axis=1, keepdims=True), sides, sides * along])[shows]
+    if len(slopes) < 2 * slopes.shape[1]:
+        return values
+    levels = np.median(values[shows, _BACKGROUND], axis=1)
+    levels, found = levels - middle_value(levels), np.zeros(slopes.shape[1])
+    precision = np.diag(np.array([SHADING_SD, *[10] * 8]) ** -2.0)
+    for _ in range(4):
+        rest = levels - slopes @ found
+        weighted = slopes.T * robust_weights(rest, MAD_TO_SD * middle_value(np.abs(rest)) + 1e-3)
+        found = np.linalg.solve(weighted @ slopes + precision, weighted @ levels)
+    return values - (found[0] * radii2).astype(np.float32)
