@@ -31,8 +31,9 @@ def expose(
     mirrored = room = band.at_celsius(view.reflected_c)
     for surface in view.surfaces:
         mirrored += surface.view_factor * (band.at_celsius(surface.temperature_c) - room)
-    background, bars = band.at_celsius(scene.stage.background_c), band.at_celsius(scene.stage.bars_c)
-    radiance = lens.even_frames(heating.time_s, even - mirrored, mirrored - background, bars - background)
+    background = band.at_celsius(scene.stage.background_c)
+    bars, chuck = (band.at_celsius(each) - background for each in (scene.stage.bars_c, scene.stage.chuck_c))
+    radiance = lens.even_frames(heating.time_s, even - mirrored, mirrored - background, bars, chuck)
     lens.add_glow(radiance, heating, glow, faintest=band.at_celsius(25 + _FAINTEST_K) - band.at_celsius(25))
     lens.scatter(radiance)
     air = room if view.air_c is None else band.at_celsius(view.air_c)

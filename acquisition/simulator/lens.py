@@ -32,7 +32,9 @@ class TrueLens:
         self._shift_px = timing.displacement_px(scene.stage.ringing, self._rows)
         self._reach = math.ceil(_BLUR_REACH * self._blur_px.max() + np.abs(self._shift_px).max())
 
-    def even_frames(self, moments_s: Floats, emitted: Floats, mirrored: float, bars: float) -> Floats:
+    def even_frames(
+        self, moments_s: Floats, emitted: Floats, mirrored: float, bars: float, chuck: float
+    ) -> Floats:
         """The frames of an evenly warm cell, over the background's radiance.
 
         At each moment the cell shows `mirrored`, plus its emissivity times `emitted`.
@@ -41,10 +43,10 @@ class TrueLens:
         samples = _FEWEST_SAMPLES if self._reach else 1
         row, column = _places(0, rows, samples)[:, None], _places(0, columns, samples)[None, :]
         soft = self._blur_px.min() >= 0.5 / samples  # a sharper lens has no room for the tent's blur
-        shown, barred, emissivity = self._sight.surface(
-            row, column, 1 / samples, softly_covered if soft else covered
-        )
-        maps = np.stack([shown * emissivity, shown * mirrored + barred * bars]).astype(np.float32)
+        squares = row, column, 1 / samples, softly_covered if soft else covered
+        shown, barred, emissivity = self._sight.surface(*squares)
+        behind = (1 - shown - barred) * self._sight.over_chuck(*squares) * chuck
+        maps = np.stack([shown * emissivity, shown * mirrored + barred * bars + behind]).astype(np.float32)
         # Each pixel blends the pictures of the two nearest blurs, such that it has its own variance.
         sharpest, softest = self._blur_px.min(), self._blur_px.max()
         blurs_px = np.linspace(sharpest, softest, 1 + math.ceil((softest - sharpest) / _BLUR_STEP_PX))

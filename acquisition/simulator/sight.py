@@ -86,6 +86,14 @@ class LinesOfSight:
             barred = np.maximum(barred, _strip(beside_mm, stage.bar_width_mm, size_px * view.pixel_mm, cover))
         return barred
 
+    def over_chuck(self, row: Floats, column: Floats, size_px: float, cover: Cover) -> Floats | float:
+        """The share of each small square that has the chuck behind it."""
+        if (beyond_mm := self._stage.chuck_mm) is None:
+            return 0.0
+        (right, down), size_mm = self._on_stage(row, column), size_px * self._view.pixel_mm
+        across = _strip(right, self._cell.width_mm + 2 * beyond_mm, size_mm, cover)
+        return across * _strip(down, self._cell.height_mm + 2 * beyond_mm, size_mm, cover)
+
     def surface(
         self, row: Floats, column: Floats, size_px: float, cover: Cover = covered
     ) -> tuple[Floats, Floats, Floats]:

@@ -95,12 +95,14 @@ def spread_over_pixels(pixels: Floats, borders: Floats, sigma_px: float) -> Floa
 def measure_lens(
     picture: Floats, hidden: Mask, bars: tuple[Mask, Mask], lines: EdgeLines, pose: Pose, guess: Lens
 ) -> tuple[Pose, Lens, Focus]:
-    """A bar or busbar just within an edge would make it look sharper, so the fit is repeated without them."""
+    """A bar, busbar or chuck's rim near an edge would pass for the lens, so a second fit leaves them out."""
     profiles = Profiles.of(picture, hidden, lines, pose)
     fitted = profiles.outermost()
     found = _, lens, _ = _fit(fitted, lines, pose, guess)
     clear = profiles.without(profiles.near_bars(bars, lines, lens.reach_px))
-    clear = clear.without(clear.near_busbars(lens.edge(clear.depth_px), lines, lens.reach_px)).outermost()
+    shadowed = clear.near_busbars(lens.edge(clear.depth_px), lines, lens.reach_px)
+    shadowed |= clear.past_other_edges(lines, lens.reach_px, float(lens.transfer(np.array(math.pi**2))))
+    clear = clear.without(shadowed).outermost()
     return found if all(map(np.array_equal, clear, fitted)) else _fit(clear, lines, pose, guess)
 
 

@@ -117,9 +117,10 @@ def _scan(
     is_barred = np.asarray(is_hidden[line, near].any(axis=1))  # such a line finds the bar, not the edge
     if is_barred.mean() > 0.5:
         return None
-    crossing = (
-        share[line, near] / np.maximum(share[line, near[:, -2:]].max(axis=1, keepdims=True), 0.5)
-    ).clip(-0.2, 1.2)
+    # A chuck that reaches beyond the cell has a level of its own.
+    low = min(middle_value(share[line, near][~is_barred, 0]), 0.4)
+    high = np.maximum(share[line, near[:, -2:]].max(axis=1, keepdims=True), 0.5)
+    crossing = ((share[line, near] - low) / (high - low)).clip(-0.2, 1.2)
     places = across[:, 0] + lines.inwards * (first + 2.5 - crossing.sum(axis=1))
     return lines._replace(across=np.where(on_cell.any(axis=1), places, np.nan)).some(~is_barred), background
 

@@ -1,5 +1,6 @@
 """The picture across the cell's edges, and which of its pixels show an edge alone."""
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,6 +17,8 @@ SHADING_SD = 0.5  # in kelvin at the frame's corner: an assumption, for a camera
 _BACKGROUND = np.s_[8:11]  # those of the steps that lie just beyond the reach of the softest lens
 _ON_CELL = 4  # steps that are fitted: more would add the cell's own texture
 _FAINTEST_BUSBAR = 0.02  # of the contrast: half of what 0.15 mm shows in large pixels, through a soft lens
+_RINGING = 0.3  # of each lobe of Lanczos's kernel, over the one before
+_FAINTEST_RIM = 0.003  # of the contrast, in a pixel: more than a camera's shading leaves
 
 
 class Profiles(NamedTuple):
@@ -66,6 +69,30 @@ class Profiles(NamedTuple):
             for step in STEPS[inner][is_peak & (lack > least)]:
                 near[lines.side == side] |= (np.abs(STEPS - step) < reach_px) & (STEPS > 0)
         return near
+
+    def past_other_edges(self, lines: EdgeLines, reach_px: float, finest: float) -> Mask:
+        """The background from where it changes, as at a chuck's rim.
+
+        Towards a lone edge, whatever the lens, the picture only ever gets steeper. But a resampled
+        one rings, as far as the lens passes the `finest` wave that pixels hold.
+        """
+        past, outer = np.zeros(self.across.shape, bool), STEPS <= 0
+        contrast = middle_value(self.values[:, STEPS == 3] - self.values[:, STEPS == -3])
+        slopes = np.sign(contrast) * np.diff(np.where(self.is_usable, self.values, np.nan)[:, outer])
+        # In thirds, because a turned cell's distance from the rim changes along a side.
+        sides = (np.flatnonzero(lines.side == side) for side in np.unique(lines.side))
+        parts = [part for side in sides for part in np.array_split(side, min(side.size, 3))]
+        profiles = np.array([_medians(slopes[part]) for part in parts])
+        # A blurred rim is smooth. Of a slope's noise, its second differences have ten times the variance.
+        noise = MAD_TO_SD * _medians(np.abs(np.diff(profiles[:, :-2], 2)).ravel()) / math.sqrt(10)
+        further_in = np.fmin.accumulate(profiles[:, ::-1], axis=1)[:, ::-1]
+        odd = np.fmax(profiles - np.maximum(further_in, 0), -profiles)
+        ringing = finest * _RINGING ** -STEPS[outer][1:].astype(float)
+        least = (_FAINTEST_RIM + ringing) * abs(contrast) + 4 * noise
+        for part, is_odd in zip(parts, odd > least, strict=True):
+            if is_odd.any():  # the last pixel before the edge stays, or a sharp edge could lie anywhere
+                past[part] = (STEPS < -1) & (STEPS - STEPS[np.flatnonzero(is_odd)[-1]] < reach_px)
+        return past
 
 
 def _medians(values: Floats) -> Floats:

@@ -272,6 +272,15 @@ def test_a_bolometer_sees_the_ringing_late_and_row_by_row():
         assert frames[:, row, 8] == pytest.approx(edge(0.5 - sensed_px, 0.6), abs=0.003)
 
 
+def test_a_chuck_stays_in_place_behind_the_cell():
+    scene = Scene(
+        wafer=Wafer(offset_mm=(1.0, 0.0)), stage=Stage(chuck_mm=3.4, chuck_c=25.0), optics=Optics(0.7)
+    )
+    right_px = np.arange(96) - 47.5
+    cell, chuck = edge(40 - np.abs(right_px - 1), 0.7), edge(43.4 - np.abs(right_px), 0.7)
+    assert still(scene)[0, 40] == pytest.approx(0.7 * cell + 0.3 * chuck, abs=0.005)
+
+
 def test_a_barrel_bends_the_edges_and_the_bars():
     stage = Stage(bars_y_mm=(20.0,), bar_width_mm=2.0, bars_c=22.0)
     frame = still(Scene(stage=stage, optics=Optics(0.4, distortion=-0.05)))[0]

@@ -129,6 +129,19 @@ def test_a_shunt_reads_true_with_a_busbar_or_bar_just_within_the_edges(busbars_y
     )
 
 
+@pytest.mark.parametrize(("chuck_c", "chuck_mm"), [(20.0, 3.0), (22.7, 5.0), (22.7, 8.0), (24.0, 5.0)])
+def test_a_shunt_reads_true_on_a_chuck_a_little_larger_than_the_cell(chuck_c, chuck_mm):
+    scene = Scene(
+        (Shunt(30.3, 20.6, 1.5, 0.1),),
+        wafer=Wafer(offset_mm=(0.3, 0.2), rotation_deg=0.6),
+        stage=Stage(margin_mm=14.0, chuck_mm=chuck_mm, chuck_c=chuck_c),
+        optics=Optics(blur_px=0.8, halo_share=0.06),
+    )
+    assert judge(scene).max_cell_c - AMBIENT_C == pytest.approx(
+        truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
+    )
+
+
 @pytest.mark.parametrize("temperature_c", [18.0, 25.0, 38.0])
 def test_a_cells_warmth_takes_back_a_known_part_of_a_wrong_emissivity(temperature_c):
     true, dull = (

@@ -77,6 +77,16 @@ def test_a_busbar_just_within_an_edge_is_no_part_of_the_blur(depth_mm, width_mm,
     assert blur_in_the_middle_px(photographed(samples, 1.1)) == pytest.approx(1.1, abs=off_px)
 
 
+@pytest.mark.parametrize(
+    ("chuck_k", "beyond_mm"), [(-2, 3), (-0.7, 3), (-0.3, 5), (0.7, 5), (0.7, 8), (-2, 8)]
+)
+def test_a_chucks_rim_beside_the_cell_is_neither_blur_nor_halo(chuck_k, beyond_mm):
+    (y_mm, x_mm), cell = cell_places(), silicon(*cell_places(turn_deg=0.7))
+    chuck = between(y_mm, -beyond_mm, 64 + beyond_mm) * between(x_mm, -beyond_mm, 80 + beyond_mm)
+    _, lens, _ = measured(noisy(photographed(6 * cell + chuck_k * chuck * (1 - cell), 0.7, 0.06)))
+    assert (lens.blur_px, lens.halo) == pytest.approx((0.7, 0.06), abs=0.025)
+
+
 def test_bars_whose_shadows_leave_no_pixel_clear_still_let_the_cell_be_placed():
     y_mm = cell_places()[0]
     bars = sum(between(y_mm, at, at + 1) for at in (5, 13, 50, 58))

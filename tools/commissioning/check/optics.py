@@ -88,7 +88,10 @@ def _focus(seen: SeenOptics, stated_px: float) -> Finding:
             f"the blur runs from {least_px:.2f} to {most_px:.2f} px over the cell: tilt the camera less, "
             "or focus between the cell's middle and its corners",
         )
-        .warn_if(lens.halo - 2 * lens.halo_sd > _MOST_HALO, "clean the lens and its window")
+        .warn_if(
+            lens.halo - 2 * lens.halo_sd > _MOST_HALO,
+            "clean the lens and its window, and keep the background even around the cell",
+        )
         .warn_if(
             abs(lens.distortion) - 2 * lens.distortion_sd > _MOST_DISTORTION,
             "use a longer lens from farther away, and run `calibrate geometry`",
