@@ -117,10 +117,11 @@ def _scan(
     is_barred = np.asarray(is_hidden[line, near].any(axis=1))  # such a line finds the bar, not the edge
     if is_barred.mean() > 0.5:
         return None
+    at_edge = share[line, near]
     # A chuck that reaches beyond the cell has a level of its own.
-    low = min(middle_value(share[line, near][~is_barred, 0]), 0.4)
-    high = np.maximum(share[line, near[:, -2:]].max(axis=1, keepdims=True), 0.5)
-    crossing = ((share[line, near] - low) / (high - low)).clip(-0.2, 1.2)
+    low = min(middle_value(at_edge[~is_barred, 0]), 0.4)
+    high = np.maximum(at_edge[:, -2:].max(axis=1, keepdims=True), 0.5)
+    crossing = ((at_edge - low) / (high - low)).clip(-0.2, 1.2)
     places = across[:, 0] + lines.inwards * (first + 2.5 - crossing.sum(axis=1))
     return lines._replace(across=np.where(on_cell.any(axis=1), places, np.nan)).some(~is_barred), background
 

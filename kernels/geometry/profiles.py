@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..fitting import MAD_TO_SD, robust_weights
-from ..sampling import middle_value
+from ..sampling import middle_value, over_neighbours
 from .edges import LEFT, EdgeLines
 from .focus import focus_terms
 from .pose import Pose
@@ -63,7 +63,7 @@ class Profiles(NamedTuple):
             on_cell, beside = profile[inner], profile[: _BACKGROUND.stop]
             level, noise = _medians(on_cell), MAD_TO_SD * np.nan_to_num(_medians(np.abs(beside)))
             lack = np.nan_to_num(np.abs(on_cell - level))
-            is_peak = np.diff(np.sign(np.diff(lack, prepend=0, append=0))) < 0
+            is_peak = lack >= over_neighbours(lack[None], np.maximum)[0]
             # A wide busbar lowers the median, so that the silicon beside it stands out a little too.
             least = max(_FAINTEST_BUSBAR * abs(level) + 3 * noise, lack.max() / 2)
             for step in STEPS[inner][is_peak & (lack > least)]:

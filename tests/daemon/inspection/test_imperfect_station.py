@@ -77,6 +77,12 @@ def assert_true(verdict, truth):
     assert verdict.uncertainty_k < 0.25 * rise_k
 
 
+def assert_within_three_percent(scene, **changes):
+    assert judge(scene, **changes).max_cell_c - AMBIENT_C == pytest.approx(
+        truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
+    )
+
+
 @pytest.mark.parametrize("name", STATIONS)
 def test_a_shunt_reads_true(name):
     flaws, settings = STATIONS[name]
@@ -111,9 +117,7 @@ def test_each_kind_of_cell_reads_true_through_an_ordinary_lens(name):
 )
 def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
     scene = Scene((Shunt(*place_mm, 1.5, 0.1),), wafer=ASKEW, optics=optics)
-    assert judge(scene).max_cell_c - AMBIENT_C == pytest.approx(
-        truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
-    )
+    assert_within_three_percent(scene)
 
 
 @pytest.mark.parametrize(("busbars_y_mm", "rows"), [((3.0, 61.0), []), ((), [[11, 12], [67, 68]])])
@@ -124,9 +128,7 @@ def test_a_shunt_reads_true_with_a_busbar_or_bar_just_within_the_edges(busbars_y
         stage=Stage(frame_px=(80, 96), bars_y_mm=(-28.0, 28.0) if rows else None, bars_c=22.0),
         optics=Optics(blur_px=1.1),
     )
-    assert judge(scene, view={"hidden_rows": rows}).max_cell_c - AMBIENT_C == pytest.approx(
-        truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
-    )
+    assert_within_three_percent(scene, view={"hidden_rows": rows})
 
 
 @pytest.mark.parametrize(("chuck_c", "chuck_mm"), [(20.0, 3.0), (22.7, 5.0), (22.7, 8.0), (24.0, 5.0)])
@@ -137,9 +139,7 @@ def test_a_shunt_reads_true_on_a_chuck_a_little_larger_than_the_cell(chuck_c, ch
         stage=Stage(margin_mm=14.0, chuck_mm=chuck_mm, chuck_c=chuck_c),
         optics=Optics(blur_px=0.8, halo_share=0.06),
     )
-    assert judge(scene).max_cell_c - AMBIENT_C == pytest.approx(
-        truth_of(scene).max_cell_c - AMBIENT_C, rel=0.03
-    )
+    assert_within_three_percent(scene)
 
 
 @pytest.mark.parametrize("temperature_c", [18.0, 25.0, 38.0])
