@@ -105,6 +105,7 @@ def draw_station(product, supply, random):
     reflected_c = random.normal(ROOM_C, 0.5)
     optics, detector = _uneven(optics, detector, supply.camera, random)
     table["view"]["reflected_c"] = round(random.normal(ROOM_C, 1.5), 1)  # or else the camera reads so far off
+    stage = _supported(stage, product, random)
     return Station(table, supply, optics, stage, detector, bias, reflected_c, *equipped)
 
 
@@ -225,6 +226,18 @@ def _bars(product, pixel_mm, frame_px, distortion, random):
         bar_width_mm=bar_mm,
     )
     return stage, hidden.tolist()
+
+
+def _supported(stage, product, random):
+    """A chuck may be cooled or kept at 25 °C, and the cells warm a belt."""
+    match random.choice(("chuck", "belts", "nothing that shows"), p=(0.3, 0.3, 0.4)):
+        case "chuck":
+            return replace(stage, chuck_mm=random.uniform(0, 9), support_c=random.uniform(19, 27))
+        case "belts":
+            apart_mm = product.size_mm[1] * random.uniform(0.4, 0.7)
+            belts = {"belts_y_mm": (-apart_mm / 2, apart_mm / 2), "belt_width_mm": random.uniform(8, 25)}
+            return replace(stage, **belts, support_c=ROOM_C + random.uniform(0.5, 6))
+    return stage
 
 
 def _ringing(random):

@@ -32,8 +32,8 @@ def expose(
     for surface in view.surfaces:
         mirrored += surface.view_factor * (band.at_celsius(surface.temperature_c) - room)
     background = band.at_celsius(scene.stage.background_c)
-    bars, chuck = (band.at_celsius(each) - background for each in (scene.stage.bars_c, scene.stage.chuck_c))
-    radiance = lens.even_frames(heating.time_s, even - mirrored, mirrored - background, bars, chuck)
+    bars, support = (band.at_celsius(at) - background for at in (scene.stage.bars_c, scene.stage.support_c))
+    radiance = lens.even_frames(heating.time_s, even - mirrored, mirrored - background, bars, support)
     lens.add_glow(radiance, heating, glow, faintest=band.at_celsius(25 + _FAINTEST_K) - band.at_celsius(25))
     lens.scatter(radiance)
     air = room if view.air_c is None else band.at_celsius(view.air_c)

@@ -33,7 +33,7 @@ class TrueLens:
         self._reach = math.ceil(_BLUR_REACH * self._blur_px.max() + np.abs(self._shift_px).max())
 
     def even_frames(
-        self, moments_s: Floats, emitted: Floats, mirrored: float, bars: float, chuck: float
+        self, moments_s: Floats, emitted: Floats, mirrored: float, bars: float, support: float
     ) -> Floats:
         """The frames of an evenly warm cell, over the background's radiance.
 
@@ -45,7 +45,7 @@ class TrueLens:
         soft = self._blur_px.min() >= 0.5 / samples  # a sharper lens has no room for the tent's blur
         squares = row, column, 1 / samples, softly_covered if soft else covered
         shown, barred, emissivity = self._sight.surface(*squares)
-        behind = (1 - shown - barred) * self._sight.over_chuck(*squares) * chuck
+        behind = (1 - shown - barred) * self._sight.over_support(*squares) * support
         maps = np.stack([shown * emissivity, shown * mirrored + barred * bars + behind]).astype(np.float32)
         # Each pixel blends the pictures of the two nearest blurs, such that it has its own variance.
         sharpest, softest = self._blur_px.min(), self._blur_px.max()

@@ -108,7 +108,7 @@ class Ringing:
 
 @dataclass(frozen=True)
 class Stage:
-    """What surrounds the cell. The background, the chuck and the contact bars are black bodies."""
+    """What surrounds the cell. The background, the support and the contact bars are black bodies."""
 
     margin_mm: float = 8.0  # in view on each side of a centred cell; 0: the cell fills the frame
     frame_px: tuple[int, int] | None = None  # (rows, columns), in place of the margin
@@ -119,8 +119,11 @@ class Stage:
     bars_y_mm: tuple[float, ...] | None = None
     bar_width_mm: float = 1.5
     ringing: tuple[Ringing, ...] = ()
+    # The support, which lies behind the cell and takes none of its heat:
     chuck_mm: float | None = None  # how far a chuck reaches beyond each side of a centred cell
-    chuck_c: float = 23.0
+    belts_y_mm: tuple[float, ...] = ()  # belts that run across the frame, from its centre down
+    belt_width_mm: float = 15.0
+    support_c: float = 23.0
 
 
 @dataclass(frozen=True)

@@ -86,13 +86,17 @@ class LinesOfSight:
             barred = np.maximum(barred, _strip(beside_mm, stage.bar_width_mm, size_px * view.pixel_mm, cover))
         return barred
 
-    def over_chuck(self, row: Floats, column: Floats, size_px: float, cover: Cover) -> Floats | float:
-        """The share of each small square that has the chuck behind it."""
-        if (beyond_mm := self._stage.chuck_mm) is None:
-            return 0.0
-        (right, down), size_mm = self._on_stage(row, column), size_px * self._view.pixel_mm
-        across = _strip(right, self._cell.width_mm + 2 * beyond_mm, size_mm, cover)
-        return across * _strip(down, self._cell.height_mm + 2 * beyond_mm, size_mm, cover)
+    def over_support(self, row: Floats, column: Floats, size_px: float, cover: Cover) -> Floats | float:
+        """The share of each small square that has the chuck or a belt behind it."""
+        stage, size_mm, share = self._stage, size_px * self._view.pixel_mm, 0.0
+        if stage.chuck_mm is not None:
+            right, down = self._on_stage(row, column)
+            share = _strip(right, self._cell.width_mm + 2 * stage.chuck_mm, size_mm, cover)
+            share = share * _strip(down, self._cell.height_mm + 2 * stage.chuck_mm, size_mm, cover)
+        if stage.belts_y_mm:
+            beside_mm = _beside_nearest(self._on_stage(row, column)[1], stage.belts_y_mm)
+            share = np.maximum(share, _strip(beside_mm, stage.belt_width_mm, size_mm, cover))
+        return share
 
     def surface(
         self, row: Floats, column: Floats, size_px: float, cover: Cover = covered

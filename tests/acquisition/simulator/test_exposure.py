@@ -274,11 +274,21 @@ def test_a_bolometer_sees_the_ringing_late_and_row_by_row():
 
 def test_a_chuck_stays_in_place_behind_the_cell():
     scene = Scene(
-        wafer=Wafer(offset_mm=(1.0, 0.0)), stage=Stage(chuck_mm=3.4, chuck_c=25.0), optics=Optics(0.7)
+        wafer=Wafer(offset_mm=(1.0, 0.0)), stage=Stage(chuck_mm=3.4, support_c=25.0), optics=Optics(0.7)
     )
     right_px = np.arange(96) - 47.5
     cell, chuck = edge(40 - np.abs(right_px - 1), 0.7), edge(43.4 - np.abs(right_px), 0.7)
     assert still(scene)[0, 40] == pytest.approx(0.7 * cell + 0.3 * chuck, abs=0.005)
+
+
+def test_belts_show_beside_the_cell_and_not_through_it():
+    scene = Scene(
+        stage=Stage(belts_y_mm=(-15.0, 20.0), belt_width_mm=9.0, support_c=25.0), optics=Optics(0.7)
+    )
+    down_px, picture = np.arange(80) - 39.5, still(scene)[0]
+    belts = sum(edge(4.5 - np.abs(down_px - at_px), 0.7) for at_px in (-15, 20))
+    assert picture[:, 2] == pytest.approx(0.3 * belts, abs=0.005)
+    assert picture[:, 48] == pytest.approx(edge(32 - np.abs(down_px), 0.7), abs=0.005)
 
 
 def test_a_barrel_bends_the_edges_and_the_bars():

@@ -136,7 +136,7 @@ def test_a_shunt_reads_true_on_a_chuck_a_little_larger_than_the_cell(chuck_c, ch
     scene = Scene(
         (Shunt(30.3, 20.6, 1.5, 0.1),),
         wafer=Wafer(offset_mm=(0.3, 0.2), rotation_deg=0.6),
-        stage=Stage(margin_mm=14.0, chuck_mm=chuck_mm, chuck_c=chuck_c),
+        stage=Stage(margin_mm=14.0, chuck_mm=chuck_mm, support_c=chuck_c),
         optics=Optics(blur_px=0.8, halo_share=0.06),
     )
     assert_within_three_percent(scene)
