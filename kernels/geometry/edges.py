@@ -29,6 +29,12 @@ class EdgeLines(NamedTuple):
         """The rows and the columns of the crossings."""
         return np.where(self.side >= LEFT, [self.along, self.across], [self.across, self.along])
 
+    @property
+    def thirds(self) -> list[Integers]:
+        """The lines of each third of a side. Along a whole one, a turned cell's distance from a rim changes."""
+        sides = (np.flatnonzero(self.side == side) for side in np.unique(self.side))
+        return [part for side in sides for part in np.array_split(side, min(side.size, 3))]
+
     def some(self, kept: Mask) -> "EdgeLines":
         return EdgeLines(self.side[kept], self.along[kept], self.across[kept])
 

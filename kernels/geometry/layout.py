@@ -15,7 +15,8 @@ from ..radiometry.radiance import Radiance
 from ..reasons import Reason, Refusal
 from .bars import measure_slack_px, past_bars
 from .focus import Focus
-from .lens import Lens, measure_lens
+from .lens import Lens
+from .measure_lens import measure_lens
 from .metal import Metal, find_metal
 from .mirror import Mirror
 from .outline import Outline, check_in_view, find_outline
@@ -106,7 +107,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
             "check camera.response and cell.emissivity.",
         )
     if outline.background is not None:
-        pose, lens, focus = measure_lens(picture, usual.hidden, usual.bars, outline.lines, outline.pose, lens)
+        pose, lens, focus = measure_lens(picture, usual.hidden, usual.bars, outline, usual.pose, lens)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
     elif outline.lacks_edge:

@@ -1,8 +1,4 @@
-"""What a lens does to the picture, and measuring that on the cell's edges.
-
-This is the slanted-edge method of ISO 12233, with a model in place of the binned profile: the edges of a cell
-cross the pixels at every phase, so they show the spread of light to a small part of a pixel.
-"""
+"""What a lens does to the picture."""
 
 import math
 from typing import NamedTuple
@@ -10,17 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # its parts load on first use, and the daemon's intake needs none
 
-from ..arrays import Floats, Mask
+from ..arrays import Floats
 from ..compiled import compiled
-from ..fitting import MAD_TO_SD, robust_weights
-from ..sampling import middle_value
-from .edges import LEFT, POSE_SD, EdgeLines
-from .focus import BOW_SD, FOCUS_SD, Focus, focus_terms
-from .pose import Pose
-from .profiles import STEPS, Profiles
+from .edges import POSE_SD
 
-_SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
-_WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
+SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
 _USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # an assumption, well within what `check` allows
 _CLEAR_SD_PX = 0.05  # simulated edges with more were at times half a pixel off
 
@@ -67,7 +57,7 @@ class Lens(NamedTuple):
     def edge(self, depth_px: Floats) -> Floats:
         """What a pixel at this depth behind a straight edge receives, from 0 to 1."""
         core, halo = (
-            _blurred_edge(depth_px, max(sigma, _SHARPEST_PX)) for sigma in (self.blur_px, self.halo_px)
+            _blurred_edge(depth_px, max(sigma, SHARPEST_PX)) for sigma in (self.blur_px, self.halo_px)
         )
         return core + self.halo * (halo - core)
 
@@ -85,77 +75,11 @@ def spread_over_pixels(pixels: Floats, borders: Floats, sigma_px: float) -> Floa
     The outer strips go on without end. Taking a smooth scene for even strips blurs it by a sixth of their
     squared width, so that much is taken off the Gaussian's variance.
     """
-    sigma = np.sqrt(np.maximum(sigma_px**2 - (borders[1:] - borders[:-1]) ** 2 / 6, _SHARPEST_PX**2 / 100))
+    sigma = np.sqrt(np.maximum(sigma_px**2 - (borders[1:] - borders[:-1]) ** 2 / 6, SHARPEST_PX**2 / 100))
     beyond = np.zeros((*pixels.shape, borders.size), np.float32)
     beyond[..., 0] = 1
     beyond[..., 1:-1] = _blurred_edge(pixels[..., None] - borders[1:-1], (sigma[1:] + sigma[:-1]) / 2)
     return beyond[..., :-1] - beyond[..., 1:]
-
-
-def measure_lens(
-    picture: Floats, hidden: Mask, bars: tuple[Mask, Mask], lines: EdgeLines, pose: Pose, guess: Lens
-) -> tuple[Pose, Lens, Focus]:
-    """A bar, busbar or chuck's rim near an edge would pass for the lens, so a second fit leaves them out."""
-    profiles = Profiles.of(picture, hidden, lines, pose)
-    fitted = profiles.outermost()
-    found = _, lens, _ = _fit(fitted, lines, pose, guess)
-    clear = profiles.without(profiles.near_bars(bars, lines, lens.reach_px))
-    shadowed = clear.near_busbars(lens.edge(clear.depth_px), lines, lens.reach_px)
-    shadowed |= clear.past_other_edges(lines, lens.reach_px, float(lens.transfer(np.array(math.pi**2))))
-    clear = clear.without(shadowed).outermost()
-    return found if all(map(np.array_equal, clear, fitted)) else _fit(clear, lines, pose, guess)
-
-
-def _fit(profiles: Profiles, lines: EdgeLines, pose: Pose, guess: Lens) -> tuple[Pose, Lens, Focus]:
-    """Of pose, lens and focus to the pixels across the edges. Each line has its own two levels."""
-    values, _, depth_px, is_usable = profiles
-    depth_slopes = -lines.inwards[:, None] * lines.slopes(pose)
-    # An edge shows only the blur across it, so astigmatism must not pass for a place's own.
-    terms = np.column_stack([focus_terms(pose.shape, *lines.places), np.where(lines.side >= LEFT, 1, -1)])
-    terms -= (on_edges := terms.mean(axis=0))
-    prior = np.array([*0 * POSE_SD, guess.blur_px, guess.halo, guess.halo_px, *0 * FOCUS_SD, 0])
-    prior_sd = np.array(
-        [*POSE_SD, guess.blur_sd_px, _WIDEST_HALO_SD, guess.halo_px / 2, *FOCUS_SD, FOCUS_SD[0]]
-    )
-    found, weights = prior.copy(), is_usable.astype(float)
-    found[6] = max(found[6], 0.6)  # a sharp start would see no slope
-
-    sides = [is_usable & (lines.side == side)[:, None] for side in np.unique(lines.side)]
-
-    def linearised(found: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-        softer, deeper_px = np.exp(terms @ found[9:]), depth_slopes @ found[:6]
-        rest, (by_depth, by_blur, *by_halo) = _across_edges(
-            values, depth_px + deeper_px[:, None], weights, found[6] * softer, found[7:9]
-        )
-        sd = np.full(rest.shape, 1e-6, np.float32)
-        for side in sides:  # a busbar along one side spoils that side alone
-            sd[side] += MAD_TO_SD * middle_value(np.abs(rest[side]))
-        weights = is_usable * robust_weights(rest, sd)
-        by_blur *= softer[:, None]
-        by_pose, by_focus = depth_slopes.T[..., None] * by_depth, found[6] * terms.T[..., None] * by_blur
-        jacobian = np.concatenate([by_pose, [by_blur, *by_halo], by_focus]).reshape(found.size, -1)
-        weighted = jacobian * weights.ravel()
-        return weighted @ jacobian.T + np.diag(prior_sd**-2), weighted @ rest.ravel(), weights
-
-    for number in range(7):
-        normal, gradient, weights = linearised(found, weights)
-        step = np.linalg.solve(normal, gradient - (found - prior) / prior_sd**2)
-        step[6:] = step[6:].clip(-prior_sd[6:], prior_sd[6:])
-        found += step
-        found[6:8] = found[6:8].clip([_SHARPEST_PX, 0], [3, 0.5])
-        found[8] = min(max(found[8], 1 + 1.5 * found[6]), -STEPS[0])
-        if number and (np.abs(step) * np.sqrt(normal.diagonal())).max() < 2:
-            break
-    # Under a quarter of a pixel, blur hardly shows. What matters is how much more would.
-    covariance = np.linalg.inv(linearised(np.r_[found[:6], max(found[6], 0.25), found[7:]], weights)[0])
-    sd, pose, (blur_px, halo, halo_px) = (
-        np.sqrt(covariance.diagonal()),
-        pose.moved(found[:6]),
-        found[6:9].tolist(),
-    )
-    blur_sd_px = math.hypot(sd[6], BOW_SD * blur_px)
-    lens = Lens(blur_px, halo, halo_px, pose.distortion, blur_sd_px, float(sd[7]), float(sd[5]))
-    return pose, lens, Focus(pose.shape, on_edges[:-1], found[9:-1], covariance[9:-1, 9:-1]).or_even()
 
 
 def _blurred_edge(depth_px: Floats, sigma_px: Floats | float) -> Floats:
@@ -177,20 +101,10 @@ def _edge(depth_px: Floats, sigma_px: Floats) -> Floats:
     return _edge_with_slopes(depth_px, sigma_px)[0].astype(np.float32)
 
 
-@compiled("f4[line,step] f4[line,step] f4[line,step] f4[line] f8[2] -> f4[line,step] f4[4,line,step]")
-def _across_edges(
-    values: Floats, depth_px: Floats, weights: Floats, blurs_px: Floats, halo: Floats
-) -> tuple[Floats, Floats]:
-    """What an edge leaves of each line's values, and its slopes by depth, blur and `halo`'s share and width.
-
-    Each line's two levels are regressed out of all five.
-    """
-    halo_share, halo_px = halo
+@compiled("f4[line,step] f4[line] f8[2] -> f4[5,line,step]")
+def edge_slopes(depth_px: Floats, blurs_px: Floats, halo: Floats) -> Floats:
+    """`Lens.edge` for each line's own blur, and its slopes by depth, blur and `halo`'s share and width."""
+    share, halo_px = halo
     core, halo = _edge_with_slopes(depth_px, blurs_px[:, None]), _edge_with_slopes(depth_px, halo_px)
-    shape, slope = core[:2] + halo_share * (halo[:2] - core[:2])
-    columns = np.array([values, slope, (1 - halo_share) * core[2], halo[0] - core[0], halo_share * halo[2]])
-    share = weights / (weights.sum(axis=1, keepdims=True) + 1e-300)
-    shape, columns = (each - (share * each).sum(axis=-1, keepdims=True) for each in (shape, columns))
-    contrasts = (columns * share * shape).sum(axis=-1) / ((share * shape**2).sum(axis=1) + 1e-6)
-    columns = columns - contrasts[..., None] * shape
-    return columns[0], contrasts[0, :, None] * columns[1:]
+    level, by_depth = core[:2] + share * (halo[:2] - core[:2])
+    return np.array([level, by_depth, (1 - share) * core[2], halo[0] - core[0], share * halo[2]], np.float32)

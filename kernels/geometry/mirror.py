@@ -29,7 +29,7 @@ class Mirror(NamedTuple):
     @classmethod
     def beside(cls, picture: Floats, outline: Outline, covered: Mask, stated: float) -> Self:
         """A background that is near the stated room may well be the true one, as this camera reads it."""
-        background = outline.cell if outline.background is None and outline.lacks_edge else outline.background
+        background = outline.cell if outline.floor is None and outline.lacks_edge else outline.floor
         off = 0.0 if background is None else background - stated
         odds = _OTHER_SD / _STATED_SD * math.exp(-0.5 * off**2 * (_STATED_SD**-2 - _OTHER_SD**-2))
         contrast = outline.cell - stated - off * odds / (1 + odds)

@@ -9,15 +9,17 @@ from ..arrays import Floats, Integers, Mask
 from ..fitting import MAD_TO_SD, robust_weights
 from ..reasons import Reason, Refusal
 from ..sampling import RING, around, middle_value, pixel_scatter
-from .edges import BOTTOM, LEFT, POSE_SD, RIGHT, TOP, EdgeLines
+from .edges import POSE_SD, EdgeLines
 from .pose import Pose
 from .profiles import SHADING_SD
+from .scan import Scan, scan_sides
 
-_SCAN_LINES = 32  # for each side: enough to outvote bars and chips
 LEAST_CONTRAST = 0.2  # about what a camera's shading leaves between two parts of an even scene, in kelvin
 _STRAIGHT_PX = 0.6  # a crossing that is farther from the fitted edge is no part of it
 _CHIP_RADIUS_M = 1.8e-3  # a busbar is narrower than twice this
-_WHOLE = "check for a broken cell, the recipe's size, view.pixel_mm and view.search_mm"
+_WHOLE = (
+    "check for a broken cell or a chuck as warm as it, the recipe's size, view.pixel_mm and view.search_mm"
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Outline:
     lines: EdgeLines  # those that show an edge
     cell: float  # the silicon's usual radiance
     scatter: float  # of that, from pixel to pixel
-    background: float | None  # None: no edge was found, and the pose is the usual one
+    background: float | None  # beside most of its edges. None: none was found, and the pose is the usual one
+    floor: float | None  # farther out, past any chuck
     lacks_edge: bool  # along an axis there was room to see an edge, yet none showed
 
 
@@ -39,36 +42,32 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     inside, box = picture.take(pixels), picture[usual.box()]
     level, scatter = middle_value(inside), min(pixel_scatter(box), pixel_scatter(box.T))  # along the busbars
     contrast = max(LEAST_CONTRAST, 3 * scatter)
-    sides = (TOP, BOTTOM, LEFT, RIGHT) if search_px else ()
-    scans = [
-        _scan(picture, hidden, _lines_over(usual, side, search_px), search_px, level, contrast)
-        for side in sides
-    ]
-    found = [scan for scan in scans if scan]
-    pose, lines, background = usual, EdgeLines(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)), None
-    if found:
-        background = middle_value(np.array([background for _, background in found]))
-        try:
-            pose, lines = _fitted(usual, EdgeLines(*np.concatenate([lines for lines, _ in found], axis=1)))
-        except Refusal:
-            if abs(level - background) > 2 * contrast:
-                raise
-            background = None  # so faint an outline may be the camera's shading
+    scans = scan_sides(picture - level, hidden, usual, search_px, contrast) if search_px else []
+    pose, lines, scan = usual, EdgeLines(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)), None
+    try:
+        if scans:
+            pose, lines, scan = _likeliest(usual, scans)
+    except Refusal:
+        if abs(middle_value(scans[0].floor)) > 2 * contrast:  # a fainter outline may be the camera's shading
+            raise
     has_room = (
         size - (high - low) > 3 for size, (low, high) in zip(picture.shape, usual.bounds, strict=True)
     )
     lacks_edge = bool(search_px) and any(
         room and axis not in lines.side // 2 for axis, room in enumerate(has_room)
     )
-    if background is None and lacks_edge and np.ptp(np.quantile(inside, [0.25, 0.75])) > 6 * contrast:
+    if not scan and lacks_edge and np.ptp(np.quantile(inside, [0.25, 0.75])) > 6 * contrast:
         raise Refusal(Reason.BROKEN_OUTLINE, f"Only a part of the cell's place stands out: {_WHOLE}.")
-    pose = _with_seen_chamfers(
-        pose, picture, level, 2 * contrast if background is None else abs(level - background) / 2
-    )
+    faintest = float(np.quantile(np.abs(scan.beside), 0.1)) if scan else 4 * contrast
+    pose = _with_seen_chamfers(pose, picture, level, faintest / 2)
     check_in_view(pose)
-    if background is not None and abs(level - background) > 2 * contrast:
-        _check_whole(picture, pose, hidden, level, background)
-    return Outline(pose, lines, level, scatter, background, lacks_edge)
+    if not scan:
+        return Outline(pose, lines, level, scatter, None, None, lacks_edge)
+    beside, floor = middle_value(scan.beside), middle_value(scan.floor)
+    # A chuck that is nearly as bright as the cell looks like a dull patch.
+    if behind := [each for each in (beside, floor) if abs(each) > max(2 * contrast, abs(floor) / 3)]:
+        _check_whole(picture - level, pose, hidden, behind)
+    return Outline(pose, lines, level, scatter, level + beside, level + floor, lacks_edge)
 
 
 def check_in_view(pose: Pose) -> None:
@@ -84,51 +83,27 @@ def check_in_view(pose: Pose) -> None:
         )
 
 
-def _lines_over(usual: Pose, side: int, search_px: float) -> EdgeLines:
-    """Clear of the corners, wherever the cell lies."""
-    halves = usual.height_m / usual.pitch_y_m / 2, usual.width_m / usual.pitch_x_m / 2
-    centre, (across, along) = (usual.row, usual.column), (1, 0) if side >= LEFT else (0, 1)
-    reach = max(halves[along] - max(usual.chamfers_m) / usual.pitch_x_m - search_px / 2, halves[along] / 2)
-    places = np.linspace(centre[along] - reach, centre[along] + reach, _SCAN_LINES).round().astype(np.intp)
-    places = np.unique(places.clip(0, usual.shape[along] - 1))
-    edge = centre[across] + halves[across] * (1 if side % 2 else -1)
-    return EdgeLines(np.full(places.size, side), places, np.full(places.size, edge))
+def _likeliest(usual: Pose, scans: list[Scan]) -> tuple[Pose, EdgeLines, Scan]:
+    """The outline that is most nearly straight and of the cell's size."""
+    found, refusals = [], []
+    for scan in scans:
+        try:
+            found.append((*_fitted(usual, scan.lines), scan))
+        except Refusal as refusal:
+            refusals.append(refusal)
+    if not found:
+        raise refusals[0]
 
+    def oddness(pose: Pose, lines: EdgeLines, _: Scan) -> float:
+        """A per cent of a side counts as much as a tenth of the lines."""
+        off = abs(pose.pitch_y_m / usual.pitch_y_m - 1) + abs(pose.pitch_x_m / usual.pitch_x_m - 1)
+        return 10 * off - lines.side.size / scans[0].lines.side.size
 
-def _scan(
-    picture: Floats, hidden: Mask, lines: EdgeLines, search_px: float, level: float, contrast: float
-) -> tuple[EdgeLines, float] | None:
-    """Where a side's lines enter the cell, or NaN, and the background. None if it does not show."""
-    reach = round(search_px) + 3
-    pixels, across, _ = lines.pixels(np.arange(-reach, reach + 4), picture.shape)
-    is_open = np.asarray(~hidden.take(pixels).all(axis=1))
-    lines, pixels, across = lines.some(is_open), pixels[is_open], across[is_open]
-    # With the lines beside each, less the extremes, so that neither noise nor a bad pixel makes an edge.
-    aside = np.arange(-2, 3)[:, None, None] * np.where(lines.side >= LEFT, picture.shape[1], 1)[:, None]
-    five = picture.take(pixels + aside, mode="clip")
-    profiles = (five.sum(axis=0, dtype=float) - five.max(axis=0) - five.min(axis=0)) / 3
-    is_hidden = hidden.take(pixels)
-    if len(profiles) < 4 or not abs(level - (background := middle_value(profiles[:, 0]))) > contrast:
-        return None
-    share = np.where(is_hidden, 0, (profiles - background) / (level - background))
-    on_cell = (share[:, :-1] > 0.5) & (share[:, 1:] > 0.5)
-    first, line = on_cell.argmax(axis=1), np.arange(len(share))[:, None]
-    near = (first[:, None] + np.arange(-3, 3)).clip(0, share.shape[1] - 1)
-    is_barred = np.asarray(is_hidden[line, near].any(axis=1))  # such a line finds the bar, not the edge
-    if is_barred.mean() > 0.5:
-        return None
-    at_edge = share[line, near]
-    # A chuck that reaches beyond the cell has a level of its own.
-    low = min(middle_value(at_edge[~is_barred, 0]), 0.4)
-    high = np.maximum(at_edge[:, -2:].max(axis=1, keepdims=True), 0.5)
-    crossing = ((at_edge - low) / (high - low)).clip(-0.2, 1.2)
-    places = across[:, 0] + lines.inwards * (first + 2.5 - crossing.sum(axis=1))
-    return lines._replace(across=np.where(on_cell.any(axis=1), places, np.nan)).some(~is_barred), background
+    return min(found, key=lambda each: oddness(*each))
 
 
 def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
     """The pose through the crossings, by robust least squares, and the lines that it fits."""
-    scanned = EdgeLines(scanned.side.astype(np.intp), scanned.along.astype(np.intp), scanned.across)
     lines, change, pose = scanned.some(np.isfinite(scanned.across)), np.zeros(POSE_SD.size), usual
     slopes, rest = lines.slopes(usual), lines.across - lines.crossings(usual)
     for number in range(8 if rest.size else 0):
@@ -196,10 +171,9 @@ def _with_seen_chamfers(pose: Pose, picture: Floats, level: float, contrast: flo
     return replace(pose, chamfers_m=tuple((pose.chamfers_m * (np.abs(corners - level) > contrast)).tolist()))
 
 
-def _check_whole(picture: Floats, pose: Pose, hidden: Mask, level: float, background: float) -> None:
-    """Refuse if the background shows through a part of the cell that is wider than a busbar."""
-    low, high = sorted((background - (level - background) / 2, (level + background) / 2))
-    empty = (picture > low) & (picture < high) & ~hidden
+def _check_whole(picture: Floats, pose: Pose, hidden: Mask, behind: list[float]) -> None:
+    """Refuse if what lies `behind` shows through a part wider than a busbar. Levels are less the cell's."""
+    empty = np.any([np.abs(picture - each) < abs(each) / 2 for each in behind], axis=0) & ~hidden
     radius = max(round(_CHIP_RADIUS_M / pose.pitch_x_m), 1)
     step = max(radius // 2, 1)
     rows, columns = pose.box()

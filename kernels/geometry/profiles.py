@@ -1,6 +1,7 @@
 """The picture across the cell's edges, and which of its pixels show an edge alone."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,11 +31,31 @@ class Profiles(NamedTuple):
     is_usable: Mask
 
     @classmethod
-    def of(cls, picture: Floats, hidden: Mask, lines: EdgeLines, pose: Pose) -> Self:
+    def of(
+        cls,
+        picture: Floats,
+        hidden: Mask,
+        lines: EdgeLines,
+        pose: Pose,
+        chuck: Callable[[Floats], Floats] = np.zeros_like,
+    ) -> Self:
+        """`chuck` tells from the pixels' depths what a chuck adds to them, which is no shading."""
         pixels, across, is_usable = lines.pixels(STEPS, picture.shape)
         is_usable &= ~hidden.take(pixels)
         depth_px = lines.inwards[:, None] * (across - lines.crossings(pose)[:, None])
-        return cls(_unshaded(picture, pixels, is_usable, lines), across, depth_px, is_usable)
+        values = picture.take(pixels)
+        shading = _shading(
+            values - chuck(depth_px),
+            focus_terms(picture.shape, *np.divmod(pixels, picture.shape[1])),
+            is_usable,
+            lines,
+        )
+        return cls(values - shading, across, depth_px, is_usable)
+
+    @property
+    def contrasts(self) -> Floats:
+        """(line, 1): roughly the edge's height. A belt may turn its sign."""
+        return self.values[:, 3 - STEPS[0], None] - self.values[:, -3 - STEPS[0], None]
 
     def without(self, shadowed: Mask) -> Self:
         """A line keeps the pixel on its edge, which holds the edge in place."""
@@ -57,11 +78,12 @@ class Profiles(NamedTuple):
         """Likewise of a busbar along an edge. `edge` is the share of each pixel that the cell should have."""
         near, inner = np.zeros(self.across.shape, bool), STEPS > 1
         over_background = self.values - np.median(self.values[:, _BACKGROUND], axis=1, keepdims=True)
+        over_background *= np.sign(self.contrasts)
         contrasts = np.where(self.is_usable, over_background / np.where(inner, edge, 1), np.nan)
         for side in np.unique(lines.side):
-            profile = _medians(contrasts[lines.side == side])
+            profile = medians(contrasts[lines.side == side])
             on_cell, beside = profile[inner], profile[: _BACKGROUND.stop]
-            level, noise = _medians(on_cell), MAD_TO_SD * np.nan_to_num(_medians(np.abs(beside)))
+            level, noise = medians(on_cell), MAD_TO_SD * np.nan_to_num(medians(np.abs(beside)))
             lack = np.nan_to_num(np.abs(on_cell - level))
             is_peak = lack >= over_neighbours(lack[None], np.maximum)[0]
             # A wide busbar lowers the median, so that the silicon beside it stands out a little too.
@@ -77,42 +99,39 @@ class Profiles(NamedTuple):
         one rings, as far as the lens passes the `finest` wave that pixels hold.
         """
         past, outer = np.zeros(self.across.shape, bool), STEPS <= 0
-        contrast = middle_value(self.values[:, STEPS == 3] - self.values[:, STEPS == -3])
-        slopes = np.sign(contrast) * np.diff(np.where(self.is_usable, self.values, np.nan)[:, outer])
-        # In thirds, because a turned cell's distance from the rim changes along a side.
-        sides = (np.flatnonzero(lines.side == side) for side in np.unique(lines.side))
-        parts = [part for side in sides for part in np.array_split(side, min(side.size, 3))]
-        profiles = np.array([_medians(slopes[part]) for part in parts])
+        contrast = middle_value(np.abs(self.contrasts))
+        slopes = np.sign(self.contrasts) * np.diff(np.where(self.is_usable, self.values, np.nan)[:, outer])
+        parts = lines.thirds
+        profiles = np.array([medians(slopes[part]) for part in parts])
         # A blurred rim is smooth. Of a slope's noise, its second differences have ten times the variance.
-        noise = MAD_TO_SD * _medians(np.abs(np.diff(profiles[:, :-2], 2)).ravel()) / math.sqrt(10)
+        noise = MAD_TO_SD * medians(np.abs(np.diff(profiles[:, :-2], 2)).ravel()) / math.sqrt(10)
         further_in = np.fmin.accumulate(profiles[:, ::-1], axis=1)[:, ::-1]
         odd = np.fmax(profiles - np.maximum(further_in, 0), -profiles)
         ringing = finest * _RINGING ** -STEPS[outer][1:].astype(float)
-        least = (_FAINTEST_RIM + ringing) * abs(contrast) + 4 * noise
+        least = (_FAINTEST_RIM + ringing) * contrast + 4 * noise
         for part, is_odd in zip(parts, odd > least, strict=True):
             if is_odd.any():  # the last pixel before the edge stays, or a sharp edge could lie anywhere
                 past[part] = (STEPS < -1) & (STEPS - STEPS[np.flatnonzero(is_odd)[-1]] < reach_px)
         return past
 
 
-def _medians(values: Floats) -> Floats:
+def medians(values: Floats) -> Floats:
     """Along the first axis, of those that are not NaN. Of none it is NaN."""
     middle = np.isfinite(values).sum(axis=0, keepdims=True) // 2
     return np.take_along_axis(np.sort(values, axis=0), middle, axis=0)[0]
 
 
-def _unshaded(picture: Floats, pixels: Integers, is_usable: Mask, lines: EdgeLines) -> Floats:
-    """The lines' values, less the camera's shading: what its zero rises towards the frame's corners.
+def _shading(values: Floats, terms: Floats, is_usable: Mask, lines: EdgeLines) -> Floats | float:
+    """The camera's shading on the lines: what its zero rises towards the frame's corners.
 
     Across an edge that slope would pass for a halo, or hide one. Along the edges the background shows it.
     """
-    values, terms = picture.take(pixels), focus_terms(picture.shape, *np.divmod(pixels, picture.shape[1]))
     radii2, shows = terms[..., 2:].sum(axis=-1), is_usable[:, _BACKGROUND].all(axis=1)
     sides = lines.side[:, None] == np.arange(4)
     along = np.where(lines.side >= LEFT, terms[:, 0, 0], terms[:, 0, 1])[:, None]
     slopes = np.hstack([radii2[:, _BACKGROUND].mean(axis=1, keepdims=True), sides, sides * along])[shows]
     if len(slopes) < 2 * slopes.shape[1]:
-        return values
+        return 0.0
     levels = np.median(values[shows, _BACKGROUND], axis=1)
     levels, found = levels - middle_value(levels), np.zeros(slopes.shape[1])
     precision = np.diag(np.array([SHADING_SD, *[10] * 8]) ** -2.0)
@@ -120,4 +139,4 @@ def _unshaded(picture: Floats, pixels: Integers, is_usable: Mask, lines: EdgeLin
         rest = levels - slopes @ found
         weighted = slopes.T * robust_weights(rest, MAD_TO_SD * middle_value(np.abs(rest)) + 1e-3)
         found = np.linalg.solve(weighted @ slopes + precision, weighted @ levels)
-    return values - (found[0] * radii2).astype(np.float32)
+    return (found[0] * radii2).astype(np.float32)

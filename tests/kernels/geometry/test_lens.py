@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, ndimage, stats
 
-from pvhotspot.kernels.geometry.lens import Lens, measure_lens, spread_over_pixels
+from pvhotspot.kernels.geometry.lens import Lens, spread_over_pixels
+from pvhotspot.kernels.geometry.measure_lens import measure_lens
 from pvhotspot.kernels.geometry.outline import find_outline
 from support.drawing import FINE, SHAPE, between, cell_places, noisy, photographed, silicon, usual_pose
 
@@ -15,7 +16,7 @@ KNOWN = Lens(0.6, 0.1, 4.0, -0.02, 0.02, 0.01, 0.002)
 def measured(picture, rows=NOTHING[:, 0], columns=NOTHING[0]):
     hidden = rows[:, None] | columns
     outline = find_outline(picture, usual_pose(), hidden, 8)
-    return measure_lens(picture, hidden, (rows, columns), outline.lines, outline.pose, Lens.guessed(0.0))
+    return measure_lens(picture, hidden, (rows, columns), outline, usual_pose(), Lens.guessed(0.0))
 
 
 def blur_in_the_middle_px(picture, **bars):

@@ -15,7 +15,7 @@ OFF_K = st.floats(-30, 30)
 def mirror(cell_k, background_k, lacks_edge=False, line_k=0.0, is_listed=False):
     """Both are over the stated room. `line_k` is what one row reads more than the rest."""
     background = None if background_k is None else STATED + background_k
-    outline = Outline(usual_pose(), None, STATED + cell_k, 0.02, background, lacks_edge)
+    outline = Outline(usual_pose(), None, STATED + cell_k, 0.02, background, background, lacks_edge)
     line = np.broadcast_to(np.arange(SHAPE[0])[:, None] == 40, SHAPE)
     return Mirror.beside(noisy(STATED + cell_k + line_k * line), outline, line & is_listed, STATED)
 

@@ -14,7 +14,7 @@ def seen_at(y_mm, x_mm, down_px=0.0, turn_deg=0.0, sides=(LEFT, RIGHT)):
     data = setup_of(source_frames(y_mm, x_mm, 1.5, 0.3), noise_k=0.005).data
     pose = data.layout.pose.moved(np.array([down_px, 0, np.radians(turn_deg), 0, 0, 0]))
     lines = EdgeLines(np.array(sides, int), np.zeros(len(sides), int), np.zeros(len(sides)))
-    outline = Outline(pose, lines, 300.0, 0.02, 299.0, lacks_edge=len(sides) < 4)
+    outline = Outline(pose, lines, 300.0, 0.02, 299.0, 299.0, lacks_edge=len(sides) < 4)
     return replace(data, layout=replace(data.layout, pose=pose, outline=outline, search_m=0.01))
 
 

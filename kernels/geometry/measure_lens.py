@@ -1,0 +1,90 @@
+"""Measuring the lens on edges that have other things near them: bars, busbars and a chuck's rim."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..sampling import middle_value
+from .edge_fit import BLUR, HALO, POSE, RIM, EdgeFit, Fitted, less_levels
+from .focus import Focus
+from .lens import Lens
+from .outline import Outline
+from .pose import Pose
+from .profiles import Profiles
+
+_TRIED_GAPS_PX = np.arange(-2.0, 13)  # from under a turned cell to the profiles' end
+_TRIED_RIMS = np.outer([-1, 1], np.geomspace(0.1, 20, 24)).ravel()  # in kelvin
+_FAINTEST_RIM = 0.015  # of the edge: on simulated cells an exponential halo passes for a fainter one
+_CLEARLY_BETTER = 200.0  # in χ²: a simulated camera's stripes alone gained up to about so much
+_EXPLAINED = (
+    0.35  # of `Fitted.shared_misfit`: noise leaves 0.24, and nine even backgrounds in ten less than this
+)
+
+
+def measure_lens(
+    picture: Floats, hidden: Mask, bars: tuple[Mask, Mask], outline: Outline, usual: Pose, guess: Lens
+) -> tuple[Pose, Lens, Focus]:
+    """A first fit shows what lies near the edges. A chuck then joins the model, and the rest is left out."""
+    lines, pose = outline.lines, outline.pose
+    fit, profiles = EdgeFit(lines, pose, guess), Profiles.of(picture, hidden, lines, pose)
+    found, start = fit.descended(profiles.outermost(), fit.start), fit.start
+    profiles = profiles.without(profiles.near_bars(bars, lines, fit.lens(found.unknowns).reach_px))
+    found = _with_chuck(fit, fit.refitted(found, profiles.outermost(), start), usual.angle - pose.angle)
+    if found.unknowns.size > RIM:  # the scan may have found the rim, or a place between that and the edge
+        start, pose = found.unknowns.copy(), pose.moved(found.unknowns[POSE])
+        lines, start[POSE] = lines._replace(across=lines.crossings(pose)), 0
+        fit = EdgeFit(lines, pose, guess)
+        profiles = Profiles.of(picture, hidden, lines, pose, partial(fit.rim_light, start))
+        profiles = profiles.without(profiles.near_bars(bars, lines, fit.lens(start).reach_px))
+    lens = fit.lens(found.unknowns)
+    bare = profiles._replace(values=profiles.values - fit.rim_light(start, profiles.depth_px))
+    shadowed = bare.near_busbars(lens.edge(bare.depth_px), lines, lens.reach_px)
+    shadowed |= bare.past_other_edges(lines, lens.reach_px, float(lens.transfer(np.array(math.pi**2))))
+    return fit.result(fit.refitted(found, profiles.without(shadowed).outermost(), start))
+
+
+def _with_chuck(fit: EdgeFit, plain: Fitted, turn: float) -> Fitted:
+    """`plain`, unless a chuck explains the profiles clearly better. `turn` is to the cell's usual pose."""
+    best, profiles = plain, plain.profiles
+    edge = middle_value(profiles.values[:, -1] - profiles.values[:, 0])
+    starts = _starts(fit, plain, turn, edge)
+    while best.shared_misfit(fit.lines) > _EXPLAINED and (start := next(starts, None)) is not None:
+        tried = fit.descended(profiles, start)
+        sd = np.minimum(best.sd, tried.sd)
+        is_better = tried.cost(sd) < best.cost(sd) - _CLEARLY_BETTER
+        best = tried if is_better and abs(tried.unknowns[RIM]) > _FAINTEST_RIM * abs(edge) else best
+    return best
+
+
+def _starts(fit: EdgeFit, plain: Fitted, turn: float, edge: float) -> Iterator[Floats]:
+    start = fit.start.copy()
+    start[BLUR] = min(max(plain.unknowns[BLUR], 0.3), 1.0)  # a rim may have passed for more
+    rim, gaps_px = _matched(fit, plain, start, turn)
+    yield np.r_[start, rim, turn, np.maximum(gaps_px, 1)]  # a gap of 0 has no slope
+    yield np.r_[start, edge / 2, turn, [2] * 4]  # to first order such a rim is blur, and matches nothing
+
+
+def _matched(fit: EdgeFit, plain: Fitted, start: Floats, turn: float) -> tuple[float, Floats]:
+    """The likeliest rim and each side's gap, by a matched filter."""
+    profiles, lens = plain.profiles, fit.lens(start)
+    root_weights = profiles.is_usable / (1 + np.square(plain.rest / (20 * plain.sd)))  # against bad pixels
+    jacobian, rest = fit.linearised(profiles, start, root_weights**2)
+    gaps_px = np.maximum(_TRIED_GAPS_PX[:, None] + turn * fit.by_chuck[:, 0], 0)[..., None]
+    rims, _ = less_levels(
+        lens.edge(profiles.depth_px + gaps_px), lens.edge(profiles.depth_px), root_weights**2
+    )
+    jacobian, rest, rims = (root_weights * each for each in (jacobian.reshape(-1, *rest.shape), rest, rims))
+    matches, norms = np.zeros((2, 4, len(rims)))
+    for side in np.unique(fit.lines.side):
+        own = fit.sides[side]
+        # Less what this side's place, turn, blur and halo could explain.
+        basis, _ = np.linalg.qr(jacobian[[side // 2, 2, BLUR, HALO]][:, own].reshape(4, -1).T)
+        shapes = rims[:, own].reshape(len(rims), -1)
+        shapes = shapes - shapes @ basis @ basis.T
+        matches[side], norms[side] = shapes @ rest[own].ravel(), np.square(shapes).sum(axis=1)
+    gains = 2 * np.multiply.outer(_TRIED_RIMS, matches) - np.multiply.outer(_TRIED_RIMS**2, norms)
+    best = gains.max(axis=2).sum(axis=1).argmax()
+    return float(_TRIED_RIMS[best]), _TRIED_GAPS_PX[gains[best].argmax(axis=1)]
