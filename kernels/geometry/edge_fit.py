@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..fitting import MAD_TO_SD, robust_weights
+from ..fitting import MAD_TO_SD
 from ..sampling import middle_value
 from .edges import LEFT, POSE_SD, EdgeLines
 from .focus import BOW_SD, FOCUS_SD, Focus, focus_terms
@@ -72,7 +72,7 @@ class EdgeFit:
         for number in range(start.size // 2):
             jacobian, rest = self.linearised(profiles, found, weights)
             sd = self._scatter(profiles, rest)
-            weights = profiles.is_usable * robust_weights(rest, sd)
+            weights = profiles.weights(rest, sd)
             weighted = jacobian * weights.ravel()
             normal = weighted @ jacobian.T + np.diag(prior_sd**-2)
             step = np.linalg.solve(normal, weighted @ rest.ravel() - (found - prior) / prior_sd**2)
@@ -106,8 +106,9 @@ class EdgeFit:
         lens = self.lens(found)
         # Under a quarter of a pixel, blur hardly shows. What matters is how much more would.
         found[BLUR] = max(lens.blur_px, 0.25)
-        weights = fitted.profiles.is_usable * robust_weights(fitted.rest, fitted.sd)
-        jacobian, _ = self.linearised(fitted.profiles, found, weights)
+        profiles = fitted.profiles
+        jacobian, rest = self.linearised(profiles, found, profiles.weights(fitted.rest, fitted.sd))
+        weights = profiles.weights(rest, self._scatter(profiles, rest))
         normal = jacobian * weights.ravel() @ jacobian.T + np.diag(self._prior_sd[: found.size] ** -2)
         covariance, places = np.linalg.inv(normal), np.s_[FOCUS.start : FOCUS.stop - 1]
         *_, distortion_sd, blur_sd_px, halo_sd = np.sqrt(covariance.diagonal()[:HALO_PX]).tolist()

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..compiled import compiled
 from .edges import POSE_SD
 
-SHARPEST_PX = 0.05  # keeps the profile's slope finite; no lens is as sharp
+SHARPEST_PX = 0.01  # keeps the profile's slope finite; no lens is as sharp
 _USUAL_BLUR_PX, _USUAL_HALO = 0.6, 0.04  # an assumption, well within what `check` allows
 _CLEAR_SD_PX = 0.05  # simulated edges with more were at times half a pixel off
 
@@ -75,7 +75,7 @@ def spread_over_pixels(pixels: Floats, borders: Floats, sigma_px: float) -> Floa
     The outer strips go on without end. Taking a smooth scene for even strips blurs it by a sixth of their
     squared width, so that much is taken off the Gaussian's variance.
     """
-    sigma = np.sqrt(np.maximum(sigma_px**2 - (borders[1:] - borders[:-1]) ** 2 / 6, SHARPEST_PX**2 / 100))
+    sigma = np.sqrt(np.maximum(sigma_px**2 - (borders[1:] - borders[:-1]) ** 2 / 6, SHARPEST_PX**2 / 4))
     beyond = np.zeros((*pixels.shape, borders.size), np.float32)
     beyond[..., 0] = 1
     beyond[..., 1:-1] = _blurred_edge(pixels[..., None] - borders[1:-1], (sigma[1:] + sigma[:-1]) / 2)

@@ -1,6 +1,5 @@
 """Measuring the lens on edges that have other things near them: bars, busbars and a chuck's rim."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -32,39 +31,52 @@ def measure_lens(
     fit, profiles = EdgeFit(lines, pose, guess), Profiles.of(picture, hidden, lines, pose)
     found, start = fit.descended(profiles.outermost(), fit.start), fit.start
     profiles = profiles.without(profiles.near_bars(bars, lines, fit.lens(found.unknowns).reach_px))
-    found = _with_chuck(fit, fit.refitted(found, profiles.outermost(), start), usual.angle - pose.angle)
-    if found.unknowns.size > RIM:  # the scan may have found the rim, or a place between that and the edge
-        start, pose = found.unknowns.copy(), pose.moved(found.unknowns[POSE])
+    found = fit.refitted(found, profiles.outermost(), start)
+    if on_chuck := _on_chuck(fit, profiles, found, usual.angle - pose.angle):
+        # The scan may have found the rim, or a place between that and the edge.
+        found, start, pose = on_chuck, on_chuck.unknowns.copy(), pose.moved(on_chuck.unknowns[POSE])
         lines, start[POSE] = lines._replace(across=lines.crossings(pose)), 0
         fit = EdgeFit(lines, pose, guess)
         profiles = Profiles.of(picture, hidden, lines, pose, partial(fit.rim_light, start))
         profiles = profiles.without(profiles.near_bars(bars, lines, fit.lens(start).reach_px))
     lens = fit.lens(found.unknowns)
     bare = profiles._replace(values=profiles.values - fit.rim_light(start, profiles.depth_px))
-    shadowed = bare.near_busbars(lens.edge(bare.depth_px), lines, lens.reach_px)
-    shadowed |= bare.past_other_edges(lines, lens.reach_px, float(lens.transfer(np.array(math.pi**2))))
+    shadowed = bare.near_busbars(lines, lens) | bare.past_other_edges(lines, lens)
     return fit.result(fit.refitted(found, profiles.without(shadowed).outermost(), start))
 
 
-def _with_chuck(fit: EdgeFit, plain: Fitted, turn: float) -> Fitted:
-    """`plain`, unless a chuck explains the profiles clearly better. `turn` is to the cell's usual pose."""
-    best, profiles = plain, plain.profiles
-    edge = middle_value(profiles.values[:, -1] - profiles.values[:, 0])
-    starts = _starts(fit, plain, turn, edge)
-    while best.shared_misfit(fit.lines) > _EXPLAINED and (start := next(starts, None)) is not None:
-        tried = fit.descended(profiles, start)
+def _on_chuck(fit: EdgeFit, profiles: Profiles, plain: Fitted, turn: float) -> Fitted | None:
+    """None unless a chuck explains the profiles clearly better. `turn` is to the cell's usual pose."""
+
+    def is_explained(fitted: Fitted) -> bool:
+        return fitted.shared_misfit(fit.lines) < _EXPLAINED
+
+    if is_explained(plain):
+        return None
+    best, edge = plain, middle_value(profiles.contrasts)
+    for start in _starts(fit, plain, turn):
+        tried = fit.descended(plain.profiles, start)
         sd = np.minimum(best.sd, tried.sd)
         is_better = tried.cost(sd) < best.cost(sd) - _CLEARLY_BETTER
-        best = tried if is_better and abs(tried.unknowns[RIM]) > _FAINTEST_RIM * abs(edge) else best
-    return best
+        if is_better and abs(tried.unknowns[RIM]) > _FAINTEST_RIM * abs(edge) and is_explained(best := tried):
+            return best
+    if best is plain:
+        return None
+    # A busbar just within an edge is somewhat like a rim just beyond it.
+    clear = profiles.without(profiles.near_busbars(fit.lines, fit.lens(plain.unknowns)))
+    without_busbars = fit.refitted(plain, clear.outermost(), fit.start)
+    if without_busbars is plain:
+        return best
+    return best if best.shared_misfit(fit.lines) < without_busbars.shared_misfit(fit.lines) else None
 
 
-def _starts(fit: EdgeFit, plain: Fitted, turn: float, edge: float) -> Iterator[Floats]:
-    start = fit.start.copy()
+def _starts(fit: EdgeFit, plain: Fitted, turn: float) -> Iterator[Floats]:
+    start, values = fit.start.copy(), plain.profiles.values
     start[BLUR] = min(max(plain.unknowns[BLUR], 0.3), 1.0)  # a rim may have passed for more
     rim, gaps_px = _matched(fit, plain, start, turn)
     yield np.r_[start, rim, turn, np.maximum(gaps_px, 1)]  # a gap of 0 has no slope
-    yield np.r_[start, edge / 2, turn, [2] * 4]  # to first order such a rim is blur, and matches nothing
+    # To first order a rim of half the edge's height is blur, and matches nothing.
+    yield np.r_[start, middle_value(values[:, -1] - values[:, 0]) / 2, turn, [2] * 4]
 
 
 def _matched(fit: EdgeFit, plain: Fitted, start: Floats, turn: float) -> tuple[float, Floats]:

@@ -153,8 +153,10 @@ def _flattened(picture: Floats, inside: Integers) -> Floats:
     down, across = (np.square(np.arange(size, dtype=np.float32) - (size - 1) / 2) for size in picture.shape)
     radii2 = np.add.outer(down, across) / (down[0] + across[0])
     thirds = np.array_split(inside[np.argsort(radii2.take(inside))], min(inside.size, 3))
+    # Between the quartiles: of a cell that is warmer on one side, the outer third has no steady median.
     (near, far), (inner, outer) = (
-        [middle_value(image.take(thirds[which])) for which in (0, -1)] for image in (radii2, picture)
+        [float(np.quantile(image.take(thirds[which]), [0.25, 0.75]).mean()) for which in (0, -1)]
+        for image in (radii2, picture)
     )
     # More would be the cell's own, and says nothing of the background.
     shading = min(max((outer - inner) / (far - near + 1e-9), -2 * SHADING_SD), 2 * SHADING_SD)

@@ -11,6 +11,7 @@ from ..fitting import MAD_TO_SD, robust_weights
 from ..sampling import middle_value, over_neighbours
 from .edges import LEFT, EdgeLines
 from .focus import focus_terms
+from .lens import Lens
 from .pose import Pose
 
 STEPS = np.arange(-14, 13)  # inwards from an edge: far out for the halo, and past a first bar or busbar
@@ -57,6 +58,9 @@ class Profiles(NamedTuple):
         """(line, 1): roughly the edge's height. A belt may turn its sign."""
         return self.values[:, 3 - STEPS[0], None] - self.values[:, -3 - STEPS[0], None]
 
+    def weights(self, rest: Floats, sd: Floats) -> Floats:
+        return self.is_usable * robust_weights(rest, sd)
+
     def without(self, shadowed: Mask) -> Self:
         """A line keeps the pixel on its edge, which holds the edge in place."""
         return self._replace(is_usable=self.is_usable & (~shadowed | (STEPS == 0)))
@@ -74,9 +78,9 @@ class Profiles(NamedTuple):
             near |= shadows.take(self.across, mode="clip") & (lines.side // 2 == axis)[:, None]
         return near
 
-    def near_busbars(self, edge: Floats, lines: EdgeLines, reach_px: float) -> Mask:
-        """Likewise of a busbar along an edge. `edge` is the share of each pixel that the cell should have."""
-        near, inner = np.zeros(self.across.shape, bool), STEPS > 1
+    def near_busbars(self, lines: EdgeLines, lens: Lens) -> Mask:
+        """Likewise of a busbar along an edge."""
+        near, inner, edge = np.zeros(self.across.shape, bool), STEPS > 1, lens.edge(self.depth_px)
         over_background = self.values - np.median(self.values[:, _BACKGROUND], axis=1, keepdims=True)
         over_background *= np.sign(self.contrasts)
         contrasts = np.where(self.is_usable, over_background / np.where(inner, edge, 1), np.nan)
@@ -89,14 +93,14 @@ class Profiles(NamedTuple):
             # A wide busbar lowers the median, so that the silicon beside it stands out a little too.
             least = max(_FAINTEST_BUSBAR * abs(level) + 3 * noise, lack.max() / 2)
             for step in STEPS[inner][is_peak & (lack > least)]:
-                near[lines.side == side] |= (np.abs(STEPS - step) < reach_px) & (STEPS > 0)
+                near[lines.side == side] |= (np.abs(STEPS - step) < lens.reach_px) & (STEPS > 0)
         return near
 
-    def past_other_edges(self, lines: EdgeLines, reach_px: float, finest: float) -> Mask:
-        """The background from where it changes, as at a chuck's rim.
+    def past_other_edges(self, lines: EdgeLines, lens: Lens) -> Mask:
+        """The background from where it changes, as at a faint rim, or a second one.
 
         Towards a lone edge, whatever the lens, the picture only ever gets steeper. But a resampled
-        one rings, as far as the lens passes the `finest` wave that pixels hold.
+        one rings, as far as the lens passes the finest wave that pixels hold.
         """
         past, outer = np.zeros(self.across.shape, bool), STEPS <= 0
         contrast = middle_value(np.abs(self.contrasts))
@@ -107,11 +111,11 @@ class Profiles(NamedTuple):
         noise = MAD_TO_SD * medians(np.abs(np.diff(profiles[:, :-2], 2)).ravel()) / math.sqrt(10)
         further_in = np.fmin.accumulate(profiles[:, ::-1], axis=1)[:, ::-1]
         odd = np.fmax(profiles - np.maximum(further_in, 0), -profiles)
-        ringing = finest * _RINGING ** -STEPS[outer][1:].astype(float)
+        ringing = lens.transfer(np.array(math.pi**2)) * _RINGING ** -STEPS[outer][1:].astype(float)
         least = (_FAINTEST_RIM + ringing) * contrast + 4 * noise
         for part, is_odd in zip(parts, odd > least, strict=True):
             if is_odd.any():  # the last pixel before the edge stays, or a sharp edge could lie anywhere
-                past[part] = (STEPS < -1) & (STEPS - STEPS[np.flatnonzero(is_odd)[-1]] < reach_px)
+                past[part] = (STEPS < -1) & (STEPS - STEPS[np.flatnonzero(is_odd)[-1]] < lens.reach_px)
         return past
 
 

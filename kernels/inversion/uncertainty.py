@@ -13,14 +13,17 @@ from ..thermal.solver import Peak, Temperatures
 from .calibration import Calibrated
 from .power import SeenPower
 from .spot_fit import SpotFit
-from .spot_model import OWN, peak_per_watt
+from .spot_model import COVER, OWN, peak_per_watt
 from .unseen_edges import reaches
 
 _MODEL_SD = 0.007  # of the rise: what the approximations leave, on simulated cells of a perfect station
 _NARROW_M = 2.5e-3  # heat spreads so far in a burst, so the frames show the wider part of a peak well
 _USUAL_MISFIT = 0.02  # the median of simulated shunts in the open, which `_MODEL_SD` covers
 _UNSEEN_SD = 0.05  # of the narrow part of a peak under metal or a bar, or on a chamfer: from simulated cells
-_BLIND_SD = 0.12  # of a source's power: an unseen busbar hid up to a third on simulated cells
+# Of a source's power, on a cell that may not show its metal. On simulated cells an unseen busbar hid up to a
+# third, but under a fifth unless the spot's fit found a cover or left a misfit.
+_BLIND_SD, _SUSPECT_SD = 0.06, 0.15
+_CLEAR_COVER, _CLEAR_MISFIT = 0.4, 0.12  # an optical depth and a share: hardly any open shunt's fit has more
 _SHAKEN_SD = 0.01  # of wide heat, on a table whose shake takes half its signal: from simulated cells
 _SHOWN = 0.25  # of a covered source's signal: an assumption, for the metal's glow and the heat that flows out
 
@@ -164,7 +167,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
         (Cause.COVER, math.hypot(under_metal_w, _UNSEEN_SD * fit.lost * narrow_w)),
         (Cause.LENS, lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m)),
         (Cause.COVER if is_covered else Cause.SHAPE, odd * narrow_w),
-        (Cause.CONTRAST, _BLIND_SD * fit.window.blindness * (peak_w(sigma_m, depths_m) + of_lattice_w)),
+        (Cause.CONTRAST, _unseen_metal_sd(fit) * (peak_w(sigma_m, depths_m) + of_lattice_w)),
     ]
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
@@ -175,6 +178,14 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
         nearest_m = np.maximum(np.maximum(depths_m - layout.search_m / 2, shown_m), 0)
         parts_w.append((Cause.CONTRAST, (peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2))
     return parts_w
+
+
+def _unseen_metal_sd(fit: SpotFit) -> float:
+    """Metal that the picture does not show still dims the spot's own heat, and so leaves signs in its fit."""
+    signs = (fit.prediction.unknowns[COVER] / _CLEAR_COVER) ** 2 + (fit.misfit.share / _CLEAR_MISFIT) ** 2
+    suspicion = math.tanh(signs) if fit.is_compact else 1.0
+    sd = max(_BLIND_SD + suspicion * (_SUSPECT_SD - _BLIND_SD), fit.misfit.share * 2 / 3)  # a wide busbar
+    return fit.window.blindness * sd
 
 
 def _near_lattice_w(fit: SpotFit, peak: Peak, spot_m: float) -> tuple[float, float]:

@@ -103,8 +103,8 @@ class Window:
 
     @property
     def blindness(self) -> float:
-        """To metal, for want of contrast: 1 if not even a wide busbar would show."""
-        return (self._worst_sd / FAINTEST_SD) ** 2
+        """To metal, for want of contrast: 1 if even a wide busbar may be missed."""
+        return min(2 * (self._worst_sd / FAINTEST_SD) ** 2, 1.0)
 
     @property
     def _worst_sd(self) -> float:
