@@ -27,6 +27,10 @@ from .profiles import STEPS, Profiles, medians
 POSE, BLUR, HALO, HALO_PX, FOCUS, RIM = np.s_[:6], 6, 7, 8, np.s_[9:14], 14
 _RIM_SD = np.array([5, 0.02, 2, 2, 2, 2])  # around the start: its kelvin, its turn, and each side's gap
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
+_BLUR_BY_MISFIT_PX = 1.5  # for a misfit as high as the edge: from simulated chucks that passed for the cell
+EXPLAINED = (
+    0.35  # of `Fitted.shared_misfit`: noise leaves 0.24, and nine even backgrounds in ten less than this
+)
 
 
 class Fitted(NamedTuple):
@@ -112,9 +116,11 @@ class EdgeFit:
         normal = jacobian * weights.ravel() @ jacobian.T + np.diag(self._prior_sd[: found.size] ** -2)
         covariance, places = np.linalg.inv(normal), np.s_[FOCUS.start : FOCUS.stop - 1]
         *_, distortion_sd, blur_sd_px, halo_sd = np.sqrt(covariance.diagonal()[:HALO_PX]).tolist()
-        lens = Lens(
-            *lens[:3], pose.distortion, math.hypot(blur_sd_px, BOW_SD * lens.blur_px), halo_sd, distortion_sd
-        )
+        # What the model leaves in many lines alike does not average out.
+        shared = math.sqrt(max(fitted.shared_misfit(self.lines) - EXPLAINED, 0)) * middle_value(fitted.sd)
+        odd_px = _BLUR_BY_MISFIT_PX * shared / middle_value(np.abs(profiles.contrasts))
+        blur_sd_px = math.hypot(blur_sd_px, BOW_SD * lens.blur_px, odd_px)
+        lens = Lens(*lens[:3], pose.distortion, blur_sd_px, halo_sd, distortion_sd)
         focus = Focus(pose.shape, self._on_edges[:-1], found[places], covariance[places, places])
         return pose, lens, focus.or_even()
 

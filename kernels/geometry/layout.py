@@ -41,6 +41,7 @@ class Layout:
     picture: Floats | None = None
     outline: Outline | None = None
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
+    oversize_m: float = 0.0  # of the outline, over the recipe's cell: that may be the margin of a chuck
     focus: Focus | None = None
     warmth: Warmth | None = None
     metal: Metal | None = None
@@ -125,6 +126,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         pose=outline.pose,
         lens=lens,
         slack_px=slack_px,
+        oversize_m=max(*outline.pose.larger_m(usual.pose), 0.0),
         lost=_lost(usual.bars, slack_px, usual.hidden, lens, metal),
         picture=picture,
         outline=outline,

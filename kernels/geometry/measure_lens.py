@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask
 from ..sampling import middle_value
-from .edge_fit import BLUR, HALO, POSE, RIM, EdgeFit, Fitted, less_levels
+from .edge_fit import BLUR, EXPLAINED, HALO, POSE, RIM, EdgeFit, Fitted, less_levels
 from .focus import Focus
 from .lens import Lens
 from .outline import Outline
@@ -18,9 +18,6 @@ _TRIED_GAPS_PX = np.arange(-2.0, 13)  # from under a turned cell to the profiles
 _TRIED_RIMS = np.outer([-1, 1], np.geomspace(0.1, 20, 24)).ravel()  # in kelvin
 _FAINTEST_RIM = 0.015  # of the edge: on simulated cells an exponential halo passes for a fainter one
 _CLEARLY_BETTER = 200.0  # in χ²: a simulated camera's stripes alone gained up to about so much
-_EXPLAINED = (
-    0.35  # of `Fitted.shared_misfit`: noise leaves 0.24, and nine even backgrounds in ten less than this
-)
 
 
 def measure_lens(
@@ -49,7 +46,7 @@ def _on_chuck(fit: EdgeFit, profiles: Profiles, plain: Fitted, turn: float) -> F
     """None unless a chuck explains the profiles clearly better. `turn` is to the cell's usual pose."""
 
     def is_explained(fitted: Fitted) -> bool:
-        return fitted.shared_misfit(fit.lines) < _EXPLAINED
+        return fitted.shared_misfit(fit.lines) < EXPLAINED
 
     if is_explained(plain):
         return None

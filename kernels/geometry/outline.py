@@ -95,9 +95,8 @@ def _likeliest(usual: Pose, scans: list[Scan]) -> tuple[Pose, EdgeLines, Scan]:
         raise refusals[0]
 
     def oddness(pose: Pose, lines: EdgeLines, _: Scan) -> float:
-        """A per cent of a side counts as much as a tenth of the lines."""
-        off = abs(pose.pitch_y_m / usual.pitch_y_m - 1) + abs(pose.pitch_x_m / usual.pitch_x_m - 1)
-        return 10 * off - lines.side.size / scans[0].lines.side.size
+        """A millimetre of size counts as much as a tenth of the lines."""
+        return 100 * sum(map(abs, pose.larger_m(usual))) - lines.side.size / scans[0].lines.side.size
 
     return min(found, key=lambda each: oddness(*each))
 

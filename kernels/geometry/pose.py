@@ -61,6 +61,13 @@ class Pose:
             distortion=self.distortion + bent,
         )
 
+    def larger_m(self, usual: "Pose") -> tuple[float, float]:
+        """How much taller and wider the cell looks than it should."""
+        return (
+            self.height_m * (usual.pitch_y_m / self.pitch_y_m - 1),
+            self.width_m * (usual.pitch_x_m / self.pitch_x_m - 1),
+        )
+
     def to_cell(self, rows: Places, columns: Places) -> tuple[Floats, Floats]:
         """(y, x) from the corner nearest pixel (0, 0)."""
         middle_row, middle_column = self._middle

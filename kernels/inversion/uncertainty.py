@@ -39,6 +39,7 @@ class Cause(StrEnum):
     COVER = "metal, a bar or a dull patch on the spot"
     SHAPE = "a spot of odd shape or place"
     CONTRAST = "a cell too near the room's temperature to show its edges and metal"
+    OUTLINE = "an outline that is larger than the recipe's cell"
     SHAKE = "the table's shake"
     MODULE = "the module's assumed current or losses"
     UNSEEN = "power that the frames cannot locate"
@@ -172,11 +173,14 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
         parts_w.append((Cause.COVER, fit.shadowed_w / _SHOWN * (point - wide)))
-    if layout.lacks_edge:  # an edge may be nearer, but not where heat shows
+    cause, inwards_m = (
+        (Cause.CONTRAST, layout.search_m / 2) if layout.lacks_edge else (Cause.OUTLINE, layout.oversize_m)
+    )
+    if inwards_m > pose.pitch_x_m / 2:  # an edge may be so much nearer, but not where heat shows
         shown = reaches(fit.window.data, fit.window.down.middle, fit.window.across.middle)
         shown_m = np.minimum(depths_m, [each.shown_m for each in shown]) - pose.pitch_x_m
-        nearest_m = np.maximum(np.maximum(depths_m - layout.search_m / 2, shown_m), 0)
-        parts_w.append((Cause.CONTRAST, (peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2))
+        nearest_m = np.maximum(np.maximum(depths_m - inwards_m, shown_m), 0)
+        parts_w.append((cause, (peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2))
     return parts_w
 
 
