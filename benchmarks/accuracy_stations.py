@@ -230,6 +230,7 @@ def _bars(product, pixel_mm, frame_px, distortion, random):
 
 def _supported(stage, product, random):
     """A chuck may be cooled or kept at 25 °C, and the cells warm a belt."""
+    stage = replace(stage, support_deg=random.normal(0, 0.5))
     match random.choice(("chuck", "belts", "nothing that shows"), p=(0.3, 0.3, 0.4)):
         case "chuck":
             return replace(stage, chuck_mm=random.uniform(0, 9), support_c=random.uniform(19, 27))

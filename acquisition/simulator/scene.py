@@ -124,6 +124,7 @@ class Stage:
     belts_y_mm: tuple[float, ...] = ()  # belts that run across the frame, from its centre down
     belt_width_mm: float = 15.0
     support_c: float = 23.0
+    support_deg: float = 0.0  # how far it is turned
 
 
 @dataclass(frozen=True)

@@ -89,12 +89,18 @@ class LinesOfSight:
     def over_support(self, row: Floats, column: Floats, size_px: float, cover: Cover) -> Floats | float:
         """The share of each small square that has the chuck or a belt behind it."""
         stage, size_mm, share = self._stage, size_px * self._view.pixel_mm, 0.0
+        if stage.chuck_mm is None and not stage.belts_y_mm:
+            return share
+        (x_mm, y_mm), turn = self._on_stage(row, column), math.radians(stage.support_deg)
+        right, down = (
+            math.cos(turn) * x_mm + math.sin(turn) * y_mm,
+            math.cos(turn) * y_mm - math.sin(turn) * x_mm,
+        )
         if stage.chuck_mm is not None:
-            right, down = self._on_stage(row, column)
             share = _strip(right, self._cell.width_mm + 2 * stage.chuck_mm, size_mm, cover)
             share = share * _strip(down, self._cell.height_mm + 2 * stage.chuck_mm, size_mm, cover)
         if stage.belts_y_mm:
-            beside_mm = _beside_nearest(self._on_stage(row, column)[1], stage.belts_y_mm)
+            beside_mm = _beside_nearest(down, stage.belts_y_mm)
             share = np.maximum(share, _strip(beside_mm, stage.belt_width_mm, size_mm, cover))
         return share
 

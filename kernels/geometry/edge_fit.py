@@ -125,7 +125,7 @@ class EdgeFit:
         return pose, lens, focus.or_even()
 
     def linearised(self, profiles: Profiles, unknowns: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The (unknown, pixel) slopes of the model, and what it leaves. Both are without the lines' levels."""
+        """The model's (unknown, pixel) slopes and what it leaves, both without the lines' levels."""
         softer, halo = np.exp(self._terms @ unknowns[FOCUS]), unknowns[[HALO, HALO_PX]]
         depth_px = profiles.depth_px + (self._by_pose @ unknowns[POSE])[:, None]
         edge = edge_slopes(depth_px, unknowns[BLUR] * softer, halo)
@@ -157,7 +157,7 @@ class EdgeFit:
 
 
 def less_levels(columns: Floats, edge: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """What is left of (any, line, step) by an `edge` between two levels for each line. And their contrasts."""
+    """What is left of (any, line, step) by an `edge` between two levels for each line, and its heights."""
     share = (weights / (weights.sum(axis=1, keepdims=True) + 1e-30)).astype(np.float32)
     edge, columns = (each - np.einsum("...ls,ls->...l", each, share)[..., None] for each in (edge, columns))
     lever = share * edge

@@ -31,7 +31,7 @@ class EdgeLines(NamedTuple):
 
     @property
     def thirds(self) -> list[Integers]:
-        """The lines of each third of a side. Along a whole one, a turned cell's distance from a rim changes."""
+        """The lines of each third of a side. Along a whole one, a turned cell's gap to a rim changes."""
         sides = (np.flatnonzero(self.side == side) for side in np.unique(self.side))
         return [part for side in sides for part in np.array_split(side, min(side.size, 3))]
 

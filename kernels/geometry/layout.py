@@ -14,6 +14,7 @@ from ..arrays import Floats, Integers, Mask
 from ..radiometry.radiance import Radiance
 from ..reasons import Reason, Refusal
 from .bars import measure_slack_px, past_bars
+from .chuck import Chuck
 from .focus import Focus
 from .lens import Lens
 from .measure_lens import measure_lens
@@ -43,6 +44,7 @@ class Layout:
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
     oversize_m: float = 0.0  # of the outline, over the recipe's cell: that may be the margin of a chuck
     focus: Focus | None = None
+    chuck: Chuck | None = None
     warmth: Warmth | None = None
     metal: Metal | None = None
     landmarks: Landmarks | None = None
@@ -100,7 +102,7 @@ def usual_layout(cell: Cell, view: View, lens: Lens, bad: Mask | None, shape: tu
 def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
     """From a frame that was taken before the pulses. Raises `Refusal` if it does not show a whole cell."""
     outline = find_outline(picture, usual.pose, usual.hidden, usual.search_m / usual.pose.pitch_x_m)
-    cell_k, lens, focus = float(radiance.kelvin(outline.cell)), usual.lens, None
+    cell_k, lens, focus, chuck = float(radiance.kelvin(outline.cell)), usual.lens, None, None
     if not _CELL_K[0] < cell_k < _CELL_K[1]:
         raise Refusal(
             Reason.BAD_FRAMES,
@@ -108,7 +110,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
             "check camera.response and cell.emissivity.",
         )
     if outline.background is not None:
-        pose, lens, focus = measure_lens(picture, usual.hidden, usual.bars, outline, usual.pose, lens)
+        pose, lens, focus, chuck = measure_lens(picture, usual.hidden, usual.bars, outline, usual.pose, lens)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
     elif outline.lacks_edge:
@@ -131,6 +133,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         picture=picture,
         outline=outline,
         focus=focus,
+        chuck=chuck,
         warmth=warmth,
         metal=metal,
         landmarks=find_landmarks(picture, usual.hidden, outline, mirror.level),

@@ -1,35 +1,27 @@
 """Measuring the lens on edges that have other things near them: bars, busbars and a chuck's rim."""
 
-from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from ..arrays import Floats, Mask
-from ..sampling import middle_value
-from .edge_fit import BLUR, EXPLAINED, HALO, POSE, RIM, EdgeFit, Fitted, less_levels
+from .chuck import Chuck, fit_chuck
+from .edge_fit import POSE, EdgeFit
 from .focus import Focus
 from .lens import Lens
 from .outline import Outline
 from .pose import Pose
 from .profiles import Profiles
 
-_TRIED_GAPS_PX = np.arange(-2.0, 13)  # from under a turned cell to the profiles' end
-_TRIED_RIMS = np.outer([-1, 1], np.geomspace(0.1, 20, 24)).ravel()  # in kelvin
-_FAINTEST_RIM = 0.015  # of the edge: on simulated cells an exponential halo passes for a fainter one
-_CLEARLY_BETTER = 200.0  # in χ²: a simulated camera's stripes alone gained up to about so much
-
 
 def measure_lens(
     picture: Floats, hidden: Mask, bars: tuple[Mask, Mask], outline: Outline, usual: Pose, guess: Lens
-) -> tuple[Pose, Lens, Focus]:
+) -> tuple[Pose, Lens, Focus, Chuck | None]:
     """A first fit shows what lies near the edges. A chuck then joins the model, and the rest is left out."""
     lines, pose = outline.lines, outline.pose
     fit, profiles = EdgeFit(lines, pose, guess), Profiles.of(picture, hidden, lines, pose)
     found, start = fit.descended(profiles.outermost(), fit.start), fit.start
     profiles = profiles.without(profiles.near_bars(bars, lines, fit.lens(found.unknowns).reach_px))
     found = fit.refitted(found, profiles.outermost(), start)
-    if on_chuck := _on_chuck(fit, profiles, found, usual.angle - pose.angle):
+    if on_chuck := fit_chuck(fit, profiles, found, usual.angle - pose.angle):
         # The scan may have found the rim, or a place between that and the edge.
         found, start, pose = on_chuck, on_chuck.unknowns.copy(), pose.moved(on_chuck.unknowns[POSE])
         lines, start[POSE] = lines._replace(across=lines.crossings(pose)), 0
@@ -39,61 +31,6 @@ def measure_lens(
     lens = fit.lens(found.unknowns)
     bare = profiles._replace(values=profiles.values - fit.rim_light(start, profiles.depth_px))
     shadowed = bare.near_busbars(lines, lens) | bare.past_other_edges(lines, lens)
-    return fit.result(fit.refitted(found, profiles.without(shadowed).outermost(), start))
-
-
-def _on_chuck(fit: EdgeFit, profiles: Profiles, plain: Fitted, turn: float) -> Fitted | None:
-    """None unless a chuck explains the profiles clearly better. `turn` is to the cell's usual pose."""
-
-    def is_explained(fitted: Fitted) -> bool:
-        return fitted.shared_misfit(fit.lines) < EXPLAINED
-
-    if is_explained(plain):
-        return None
-    best, edge = plain, middle_value(profiles.contrasts)
-    for start in _starts(fit, plain, turn):
-        tried = fit.descended(plain.profiles, start)
-        sd = np.minimum(best.sd, tried.sd)
-        is_better = tried.cost(sd) < best.cost(sd) - _CLEARLY_BETTER
-        if is_better and abs(tried.unknowns[RIM]) > _FAINTEST_RIM * abs(edge) and is_explained(best := tried):
-            return best
-    if best is plain:
-        return None
-    # A busbar just within an edge is somewhat like a rim just beyond it.
-    clear = profiles.without(profiles.near_busbars(fit.lines, fit.lens(plain.unknowns)))
-    without_busbars = fit.refitted(plain, clear.outermost(), fit.start)
-    if without_busbars is plain:
-        return best
-    return best if best.shared_misfit(fit.lines) < without_busbars.shared_misfit(fit.lines) else None
-
-
-def _starts(fit: EdgeFit, plain: Fitted, turn: float) -> Iterator[Floats]:
-    start, values = fit.start.copy(), plain.profiles.values
-    start[BLUR] = min(max(plain.unknowns[BLUR], 0.3), 1.0)  # a rim may have passed for more
-    rim, gaps_px = _matched(fit, plain, start, turn)
-    yield np.r_[start, rim, turn, np.maximum(gaps_px, 1)]  # a gap of 0 has no slope
-    # To first order a rim of half the edge's height is blur, and matches nothing.
-    yield np.r_[start, middle_value(values[:, -1] - values[:, 0]) / 2, turn, [2] * 4]
-
-
-def _matched(fit: EdgeFit, plain: Fitted, start: Floats, turn: float) -> tuple[float, Floats]:
-    """The likeliest rim and each side's gap, by a matched filter."""
-    profiles, lens = plain.profiles, fit.lens(start)
-    root_weights = profiles.is_usable / (1 + np.square(plain.rest / (20 * plain.sd)))  # against bad pixels
-    jacobian, rest = fit.linearised(profiles, start, root_weights**2)
-    gaps_px = np.maximum(_TRIED_GAPS_PX[:, None] + turn * fit.by_chuck[:, 0], 0)[..., None]
-    rims, _ = less_levels(
-        lens.edge(profiles.depth_px + gaps_px), lens.edge(profiles.depth_px), root_weights**2
-    )
-    jacobian, rest, rims = (root_weights * each for each in (jacobian.reshape(-1, *rest.shape), rest, rims))
-    matches, norms = np.zeros((2, 4, len(rims)))
-    for side in np.unique(fit.lines.side):
-        own = fit.sides[side]
-        # Less what this side's place, turn, blur and halo could explain.
-        basis, _ = np.linalg.qr(jacobian[[side // 2, 2, BLUR, HALO]][:, own].reshape(4, -1).T)
-        shapes = rims[:, own].reshape(len(rims), -1)
-        shapes = shapes - shapes @ basis @ basis.T
-        matches[side], norms[side] = shapes @ rest[own].ravel(), np.square(shapes).sum(axis=1)
-    gains = 2 * np.multiply.outer(_TRIED_RIMS, matches) - np.multiply.outer(_TRIED_RIMS**2, norms)
-    best = gains.max(axis=2).sum(axis=1).argmax()
-    return float(_TRIED_RIMS[best]), _TRIED_GAPS_PX[gains[best].argmax(axis=1)]
+    found = fit.refitted(found, profiles.without(shadowed).outermost(), start)
+    pose, lens, focus = fit.result(found)
+    return pose, lens, focus, Chuck.of(found, pose)

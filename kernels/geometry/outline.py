@@ -64,8 +64,7 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     if not scan:
         return Outline(pose, lines, level, scatter, None, None, lacks_edge)
     beside, floor = middle_value(scan.beside), middle_value(scan.floor)
-    # A chuck that is nearly as bright as the cell looks like a dull patch.
-    if behind := [each for each in (beside, floor) if abs(each) > max(2 * contrast, abs(floor) / 3)]:
+    if behind := [each for each in (beside, floor) if abs(each) > 2 * contrast]:
         _check_whole(picture - level, pose, hidden, behind)
     return Outline(pose, lines, level, scatter, level + beside, level + floor, lacks_edge)
 
@@ -174,7 +173,9 @@ def _with_seen_chamfers(pose: Pose, picture: Floats, level: float, contrast: flo
 
 def _check_whole(picture: Floats, pose: Pose, hidden: Mask, behind: list[float]) -> None:
     """Refuse if what lies `behind` shows through a part wider than a busbar. Levels are less the cell's."""
-    empty = np.any([np.abs(picture - each) < abs(each) / 2 for each in behind], axis=0) & ~hidden
+    # The fainter of two must match more closely, because dull patches and blurred busbars are like it.
+    plainest = max(map(abs, behind))
+    empty = np.any([np.abs(picture - each) < each**2 / (2 * plainest) for each in behind], axis=0) & ~hidden
     radius = max(round(_CHIP_RADIUS_M / pose.pitch_x_m), 1)
     step = max(radius // 2, 1)
     rows, columns = pose.box()

@@ -1,5 +1,7 @@
 """Where rows and columns enter the cell, from whatever lies behind it: the floor, a belt or a chuck."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,24 +31,40 @@ class _Step(NamedTuple):
 
 
 def scan_sides(excess: Floats, hidden: Mask, usual: Pose, search_px: float, contrast: float) -> list[Scan]:
-    """The outermost outline, and if that may be a chuck's rim, the one within it.
+    """The outermost outline, if any shows. And if that may be a chuck's rim, the one within it.
 
     `excess` is the picture less the cell's level, and `contrast` the least that shows against that.
     """
-    sides = (
-        _scan(excess, hidden, _lines_over(usual, side, search_px), search_px, contrast)
-        for side in (TOP, BOTTOM, LEFT, RIGHT)
-    )
-    side, along, floor, places, besides = (np.hstack(each) for each in zip(*sides, strict=True))
-    scans = [
-        Scan(EdgeLines(side, along, across), beside, floor)
-        for across, beside in zip(places, besides, strict=True)
+    each_side = (_lines_over(usual, side, search_px) for side in (TOP, BOTTOM, LEFT, RIGHT))
+    lines, reach = EdgeLines(*map(np.concatenate, zip(*each_side, strict=True))), round(search_px) + 3
+    pixels, across, _ = lines.pixels(np.arange(-reach, reach + 4), excess.shape)
+    # With the lines beside each, less the extremes, so that neither noise nor a bad pixel makes an edge.
+    aside = np.arange(-2, 3)[:, None, None] * np.where(lines.side >= LEFT, excess.shape[1], 1)[:, None]
+    five, is_hidden = excess.take(pixels + aside, mode="clip"), hidden.take(pixels)
+    profiles = (five.sum(axis=0, dtype=float) - five.max(axis=0) - five.min(axis=0)) / 3
+    is_open, evened = np.asarray(~is_hidden.all(axis=1)), partial(_evened, lines.side, contrast)
+
+    floor = evened(profiles[:, 0], is_open)
+    first = _half_way(profiles, floor, ~is_hidden)
+    chuck, second = _past_rim(profiles, is_hidden, first)
+    outer, inner = (_step(profiles, is_hidden, *each, evened) for each in ((first, floor), (second, chuck)))
+    is_steep = np.ptp(_near(profiles, second, np.array([-2, 1])), axis=1) > contrast  # unlike a halo's tail
+    has_rim = (second > 0) & is_steep & ~inner.is_barred
+
+    stands_out = is_open & (np.abs(floor) > contrast)
+    shows = stands_out & ~outer.is_barred
+    shown, opened, standing = (np.bincount(lines.side, each) for each in (shows, is_open, stands_out))
+    shows &= (shown >= np.maximum(np.maximum(opened / 4, standing / 2), _FEWEST_LINES))[lines.side]
+    found = [outer[:2], np.where(has_rim, inner[:2], outer[:2])]
+    return [
+        Scan(
+            lines._replace(across=across[:, 0] + lines.inwards * place).some(shows),
+            beside[shows],
+            floor[shows],
+        )
+        for (place, beside), crossing in zip(found, (shows, shows & has_rim), strict=True)
+        if crossing.sum() >= _FEWEST_LINES
     ]
-    return (
-        scans[: 1 + (np.count_nonzero(np.abs(places[1] - places[0]) > 0) >= _FEWEST_LINES)]
-        if side.size
-        else []
-    )
 
 
 def _lines_over(usual: Pose, side: int, search_px: float) -> EdgeLines:
@@ -60,35 +78,10 @@ def _lines_over(usual: Pose, side: int, search_px: float) -> EdgeLines:
     return EdgeLines(np.full(places.size, side), places, np.full(places.size, edge))
 
 
-def _scan(
-    excess: Floats, hidden: Mask, lines: EdgeLines, search_px: float, contrast: float
-) -> tuple[np.ndarray, ...]:
-    """Side, along and floor; and (outer and inner, line) the places and the levels beside them."""
-    reach = round(search_px) + 3
-    pixels, across, _ = lines.pixels(np.arange(-reach, reach + 4), excess.shape)
-    # With the lines beside each, less the extremes, so that neither noise nor a bad pixel makes an edge.
-    aside = np.arange(-2, 3)[:, None, None] * np.where(lines.side >= LEFT, excess.shape[1], 1)[:, None]
-    five, is_hidden = excess.take(pixels + aside, mode="clip"), hidden.take(pixels)
-    profiles = (five.sum(axis=0, dtype=float) - five.max(axis=0) - five.min(axis=0)) / 3
-    is_open = np.asarray(~is_hidden.all(axis=1))
-    floor = _evened(profiles[:, 0], is_open, contrast)
-    first = _half_way(profiles, floor, ~is_hidden)
-    chuck, second = _past_rim(profiles, is_hidden, first)
-    outer, inner = (_step(profiles, is_hidden, *each, contrast) for each in ((first, floor), (second, chuck)))
-    is_steep = np.ptp(_near(profiles, second, np.array([-2, 1])), axis=1) > contrast  # unlike a halo's tail
-    has_rim = (second > 0) & is_steep & ~inner.is_barred
-    places, besides = np.stack([outer[:2], np.where(has_rim, inner[:2], outer[:2])], axis=1)
-
-    stands_out = is_open & (np.abs(floor) > contrast)
-    shows = stands_out & ~outer.is_barred
-    shows &= shows.sum() >= max(_FEWEST_LINES, is_open.sum() / 4, stands_out.sum() / 2)
-    found = lines.side, lines.along, floor, across[:, 0] + lines.inwards * places, besides
-    return tuple(each[..., shows] for each in found)
-
-
-def _evened(levels: Floats, counts: Mask, contrast: float) -> Floats:
-    """Each line gets the side's median, which is less noisy, unless it clearly differs, as on a belt."""
-    usual = middle_value(levels[counts]) if counts.any() else 0.0
+def _evened(sides: Integers, contrast: float, levels: Floats, counts: Mask) -> Floats:
+    """Each line gets its side's median, which is less noisy, unless it clearly differs, as on a belt."""
+    on_sides = (levels[counts & (sides == side)] for side in (TOP, BOTTOM, LEFT, RIGHT))
+    usual = np.array([middle_value(each) if each.size else 0.0 for each in on_sides])[sides]
     return np.where(np.abs(levels - usual) > contrast, levels, usual)
 
 
@@ -103,20 +96,30 @@ def _past_rim(profiles: Floats, is_hidden: Mask, first: Integers) -> tuple[Float
 
     The second is 0 if the line first turns away from the cell's level, as at a busbar.
     """
-    slopes = np.abs(np.diff(_near(profiles, first, np.arange(-1, 6))))
-    is_flat = slopes[:, :-1] < 0.7 * slopes[:, :2].max(axis=1, keepdims=True)
-    rest = first + (is_flat & (slopes[:, :-1] <= slopes[:, 1:])).argmax(axis=1)
+    slopes = np.abs(np.diff(_near(profiles, first, np.arange(-3, 7))))
+    # Half way may lie on the chuck itself, past the rim's steep part.
+    steepest = np.maximum(np.maximum.accumulate(slopes, axis=1), np.abs(profiles[:, :1]) / 6)
+    is_flat = (slopes < 0.15 * steepest) | (
+        (slopes < 0.7 * steepest) & (slopes <= np.roll(slopes, -1, axis=1))
+    )
+    rest = first + is_flat[:, 2:].argmax(axis=1)
     chuck, places = _near(profiles, rest, np.arange(-1, 1)).mean(axis=1), np.arange(profiles.shape[1])
     second = _half_way(profiles, chuck, (places >= rest[:, None]) & ~is_hidden)
     farthest = (np.abs(profiles) * ((places >= rest[:, None]) & (places < second[:, None]))).max(axis=1)
     return chuck, second * ((first > 0) & (second > rest) & (farthest < 1.3 * np.abs(chuck)))
 
 
-def _step(profiles: Floats, is_hidden: Mask, first: Integers, background: Floats, contrast: float) -> _Step:
+def _step(
+    profiles: Floats,
+    is_hidden: Mask,
+    first: Integers,
+    background: Floats,
+    evened: Callable[[Floats, Mask], Floats],
+) -> _Step:
     """Blur keeps a step's area, so the sum across it tells its place."""
     is_barred = np.asarray(_near(is_hidden, first).any(axis=1)) & (first > 0)
     near, background = _near(profiles, first), np.where(background, background, 1)[:, None]
-    outside = _evened(near[:, 0], (first > 0) & ~is_barred, contrast)
+    outside = evened(near[:, 0], (first > 0) & ~is_barred)
     share, low = 1 - near / background, np.minimum(1 - outside[:, None] / background, 0.4)
     high = np.maximum(share[:, -2:].max(axis=1, keepdims=True), 0.5)
     crossing = ((share - low) / (high - low)).clip(-0.2, 1.2)

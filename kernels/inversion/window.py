@@ -62,6 +62,11 @@ class Window:
         self.across = Axis(column, reach_px, layout.pose.shape[1], x_m[2] - x_m[0], self.lens, moves_px[:, 1])
         self.axes = self.down, self.across
         self.part = self.down.part, self.across.part
+        self._places = self.down.middles[:, None], self.across.middles  # of the strips
+        self._sizes_m = (
+            self.down.widths[:, None] * self.down.pitch_m,
+            self.across.widths * self.across.pitch_m,
+        )
         # Core and halo side by side, so that two products apply both.
         down, halo = self.down.lens, self.lens.halo
         down = down * np.array([1 - halo, halo], np.float32)[: down.shape[1], None, None]
@@ -113,9 +118,8 @@ class Window:
         return max(self.lack.sd, min(mirror.worst_scatter, FAINTEST_SD) if mirror else 0.0)
 
     def _silicon(self) -> Floats:
-        pose, down, across = self.data.layout.pose, self.down, self.across
-        y_m, x_m = pose.to_cell(down.middles[:, None], across.middles)
-        heights_m, widths_m = down.widths[:, None] * down.pitch_m, across.widths * across.pitch_m
+        pose, (heights_m, widths_m) = self.data.layout.pose, self._sizes_m
+        y_m, x_m = pose.to_cell(*self._places)
         down_m, across_m = pose.side_depths_m(y_m, x_m)
         share = covered(down_m, heights_m) * covered(across_m, widths_m)
         share = share * covered(pose.chamfer_depth_m(y_m, x_m), (heights_m + widths_m) / 2)
@@ -137,6 +141,12 @@ class Window:
         sides = [np.outer(rim, clear[1]) for rim in rims[0]] + [np.outer(clear[0], rim) for rim in rims[1]]
         return np.outer(*clear).astype(np.float32), np.array(sides, np.float32)
 
+    def _chuck(self, behind: Floats) -> Floats | float:
+        """The radiance that it adds to the pixels, where these shares of the strips show the background."""
+        if (chuck := self.data.layout.chuck) is None:
+            return 0.0
+        return chuck.rim * self.seen(behind * chuck.share(*self._places, *self._sizes_m))
+
     def _bare(self) -> tuple[Floats, Lack, float]:
         """The strips' emissivity were there no metal, what the first picture lacks of it, and `clean`."""
         layout, outline, (clear, rims) = self.data.layout, self.data.layout.outline, self._bars()
@@ -152,8 +162,8 @@ class Window:
         # The levels of silicon, background and bars here, and the share of each rim that is silicon.
         shares = self.seen(np.array([bare, clear - bare, 1 - clear, *rims]))
         of_rims = shares[3:].copy()
-        picture = (layout.picture[self.part] - mirror) / contrast
-        background = ((outline.background or mirror) - mirror) / contrast
+        picture = (layout.picture[self.part] - self._chuck(clear - bare) - mirror) / contrast
+        background = (((outline.floor if layout.chuck else outline.background) or mirror) - mirror) / contrast
         levels = usual = np.array([1, background, 0, *[0.2] * len(rims)])
         precision = np.diag(np.array([1, 1, 0.5, *[0.3] * len(rims)]) ** -2.0)
         shows = self.shows | np.logical_or.outer(layout.bars[0][self.part[0]], layout.bars[1][self.part[1]])

@@ -34,6 +34,12 @@ def silicon(y_mm, x_mm):
     return between(y_mm, 0, 64) * between(x_mm, 0, 80)
 
 
+def chuck(beyond_mm, turn_deg=0.0):
+    """It reaches so far beyond each side of a centred cell."""
+    y_mm, x_mm = cell_places(turn_deg=turn_deg)
+    return between(y_mm, -beyond_mm, 64 + beyond_mm) * between(x_mm, -beyond_mm, 80 + beyond_mm)
+
+
 def photographed(samples, blur_px=0.0, halo=0.0, halo_px=4.0):
     core = ndimage.gaussian_filter(samples, FINE * blur_px, mode="nearest")
     pixels = core.reshape(SHAPE[0], FINE, SHAPE[1], FINE).mean(axis=(1, 3))

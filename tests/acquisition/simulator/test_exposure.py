@@ -291,6 +291,12 @@ def test_belts_show_beside_the_cell_and_not_through_it():
     assert picture[:, 48] == pytest.approx(edge(32 - np.abs(down_px), 0.7), abs=0.005)
 
 
+def test_a_support_that_is_turned_a_quarter_has_its_belts_run_down():
+    stage = Stage(belts_y_mm=(20.0,), belt_width_mm=9.0, support_c=25.0, support_deg=90.0)
+    belt = edge(4.5 - np.abs(np.arange(96) - 47.5 + 20), 0.7)
+    assert still(Scene(stage=stage, optics=Optics(0.7)))[0, 2] == pytest.approx(0.3 * belt, abs=0.005)
+
+
 def test_a_barrel_bends_the_edges_and_the_bars():
     stage = Stage(bars_y_mm=(20.0,), bar_width_mm=2.0, bars_c=22.0)
     frame = still(Scene(stage=stage, optics=Optics(0.4, distortion=-0.05)))[0]

@@ -142,6 +142,50 @@ def test_a_shunt_reads_true_on_a_chuck_a_little_larger_than_the_cell(chuck_c, ch
     assert_within_three_percent(scene)
 
 
+SUPPORTS = {
+    "a cold chuck that ends a pixel beyond it": {"chuck_mm": 1.0, "support_c": 17.0},
+    "a chuck that is nearly as warm": {"chuck_mm": 6.0, "support_c": 26.0, "support_deg": -0.5},
+    "a warmer chuck": {"chuck_mm": 5.0, "support_c": 30.0},
+    "belts as warm as it": {"belts_y_mm": (-15.0, 15.0), "support_c": 27.0},
+}
+
+
+@pytest.mark.parametrize("support", SUPPORTS)
+@pytest.mark.parametrize(
+    "shunt", [Shunt(30.3, 20.6, 1.5, 0.1), Shunt(0.3, 30.6, 0.8, 0.1)], ids=["in", "edge"]
+)
+def test_a_shunt_reads_true_on(support, shunt):
+    wafer, stage = Wafer(offset_mm=(0.3, 0.2), rotation_deg=0.6), Stage(margin_mm=12.0, **SUPPORTS[support])
+    assert_within_three_percent(Scene((shunt,), wafer=wafer, stage=stage, optics=Optics(0.8, 0.05)))
+
+
+def test_an_edge_may_be_nearer_where_a_chuck_has_passed_for_the_cell():
+    scene = Scene(
+        (Shunt(0.3, 30.6, 0.8, 0.1),),
+        wafer=Wafer(offset_mm=(0.3, 0.2), rotation_deg=0.6),
+        stage=Stage(margin_mm=12.0, chuck_mm=0.5, support_c=27.0),
+        optics=Optics(1.0, 0.05),
+    )
+    verdict, true_c = judge(scene), truth_of(scene).max_cell_c
+    assert verdict.max_cell_c + verdict.uncertainty_k > true_c + 0.1 * (true_c - AMBIENT_C)
+
+
+def unseen_busbar(width_mm):
+    """The cell is as warm as the room, and only its background shows."""
+    wafer = replace(
+        ASKEW, temperature_c=22.0, busbars_y_mm=(21.1,) * bool(width_mm), busbar_width_mm=width_mm
+    )
+    scene = Scene((Shunt(30.3, 20.6, 2.5, 0.05),), wafer=wafer, stage=Stage(background_c=23.2), optics=LENS)
+    return judge(scene), truth_of(scene).max_cell_c
+
+
+def test_a_spots_own_heat_tells_whether_unseen_metal_may_cover_it():
+    (bare, true_c), (covered, _) = unseen_busbar(0.0), unseen_busbar(1.2)
+    assert abs(bare.max_cell_c - true_c) < bare.uncertainty_k < 0.22 * (bare.max_cell_c - AMBIENT_C)
+    assert covered.uncertainty_k > 0.3 * (covered.max_cell_c - AMBIENT_C)
+    assert covered.max_cell_c + covered.uncertainty_k > true_c
+
+
 @pytest.mark.parametrize("temperature_c", [18.0, 25.0, 38.0])
 def test_a_cells_warmth_takes_back_a_known_part_of_a_wrong_emissivity(temperature_c):
     true, dull = (

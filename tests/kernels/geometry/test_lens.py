@@ -7,7 +7,7 @@ from scipy import integrate, ndimage, stats
 from pvhotspot.kernels.geometry.lens import Lens, spread_over_pixels
 from pvhotspot.kernels.geometry.measure_lens import measure_lens
 from pvhotspot.kernels.geometry.outline import find_outline
-from support.drawing import FINE, SHAPE, between, cell_places, noisy, photographed, silicon, usual_pose
+from support.drawing import FINE, SHAPE, between, cell_places, chuck, noisy, photographed, silicon, usual_pose
 
 NOTHING = np.zeros(SHAPE, bool)
 KNOWN = Lens(0.6, 0.1, 4.0, -0.02, 0.02, 0.01, 0.002)
@@ -16,7 +16,7 @@ KNOWN = Lens(0.6, 0.1, 4.0, -0.02, 0.02, 0.01, 0.002)
 def measured(picture, rows=NOTHING[:, 0], columns=NOTHING[0]):
     hidden = rows[:, None] | columns
     outline = find_outline(picture, usual_pose(), hidden, 8)
-    return measure_lens(picture, hidden, (rows, columns), outline, usual_pose(), Lens.guessed(0.0))
+    return measure_lens(picture, hidden, (rows, columns), outline, usual_pose(), Lens.guessed(0.0))[:3]
 
 
 def blur_in_the_middle_px(picture, **bars):
@@ -82,9 +82,8 @@ def test_a_busbar_just_within_an_edge_is_no_part_of_the_blur(depth_mm, width_mm,
     ("chuck_k", "beyond_mm"), [(-2, 3), (-0.7, 3), (-0.3, 5), (0.7, 5), (0.7, 8), (-2, 8)]
 )
 def test_a_chucks_rim_beside_the_cell_is_neither_blur_nor_halo(chuck_k, beyond_mm):
-    (y_mm, x_mm), cell = cell_places(), silicon(*cell_places(turn_deg=0.7))
-    chuck = between(y_mm, -beyond_mm, 64 + beyond_mm) * between(x_mm, -beyond_mm, 80 + beyond_mm)
-    _, lens, _ = measured(noisy(photographed(6 * cell + chuck_k * chuck * (1 - cell), 0.7, 0.06)))
+    cell = silicon(*cell_places(turn_deg=0.7))
+    _, lens, _ = measured(noisy(photographed(6 * cell + chuck_k * chuck(beyond_mm) * (1 - cell), 0.7, 0.06)))
     assert (lens.blur_px, lens.halo) == pytest.approx((0.7, 0.06), abs=0.025)
 
 

@@ -70,3 +70,55 @@ def test_a_faint_cell_is_found_under_the_cameras_shading(contrast_k, shading_k):
     found = find_outline(picture, drawing.usual_pose(), np.zeros(drawing.SHAPE, bool), 8)
     assert (found.pose.row - 43.5, found.pose.column - 51.5) == pytest.approx((2.3, -1.6), abs=0.15)
     assert found.cell - found.background == pytest.approx(contrast_k, abs=0.07)
+
+
+PLACE = (1.3, -0.8, 1.0)  # down, right and turned
+
+
+def found_over(behind_k, cell=None, **recipe):
+    """The cell reads 6 K more than the floor."""
+    cell = drawing.silicon(*drawing.cell_places(*PLACE)) if cell is None else cell
+    picture = drawing.noisy(drawing.photographed(6 * cell + behind_k * (1 - cell), 0.6, 0.05))
+    return find_outline(picture, drawing.usual_pose(**recipe), np.zeros(drawing.SHAPE, bool), 8)
+
+
+def assert_in_place(pose):
+    assert (pose.row - 43.5, pose.column - 51.5, math.degrees(pose.angle)) == pytest.approx(PLACE, abs=0.2)
+    assert (pose.pitch_y_m, pose.pitch_x_m) == pytest.approx((1e-3, 1e-3), rel=0.005)
+
+
+@pytest.mark.parametrize("belts_k", [-4, 2, 4, 6, 9])
+def test_a_cell_is_found_on_belts_of_any_temperature(belts_k):
+    belts = drawing.between(np.abs(drawing.cell_places()[0] - 32), 9, 23)
+    assert_in_place(found_over(belts_k * belts).pose)
+
+
+@pytest.mark.parametrize("chuck_k", [-4, 2, 3, 4, 5, 7.5, 12])
+def test_a_cell_is_found_on_a_chuck_that_differs_from_it(chuck_k):
+    found = found_over(chuck_k * drawing.chuck(7))
+    assert_in_place(found.pose)
+    assert (found.background, found.floor) == pytest.approx((chuck_k, 0), abs=0.35)
+
+
+def test_a_chuck_that_is_as_bright_as_the_cell_is_named():
+    with pytest.raises(Refusal, match="a chuck as warm"):
+        found_over(6 * drawing.chuck(7))
+
+
+def test_the_busbars_of_a_cell_that_is_too_tall_do_not_make_it_one_on_a_chuck():
+    y_mm, x_mm = drawing.cell_places(*PLACE)
+    busbars = drawing.between(np.abs(y_mm - 32), 32, 33)
+    with pytest.raises(Refusal, match="not 64 mm"):
+        found_over(0, drawing.between(y_mm, -4, 68) * drawing.between(x_mm, 0, 80) * (1 - 0.9 * busbars))
+
+
+def test_chamfers_show_against_a_chuck_that_is_nearly_as_bright_as_the_cell():
+    y_mm, x_mm = drawing.cell_places(*PLACE)
+    cell = drawing.silicon(y_mm, x_mm) * (np.abs(y_mm - 32) + np.abs(x_mm - 40) < 72 - 8)
+    assert found_over(4.5 * drawing.chuck(7), cell, chamfer_mm=8.0).pose.chamfers_m == (0.008,) * 4
+
+
+def test_a_chuck_shows_through_a_hole():
+    y_mm, x_mm = drawing.cell_places(*PLACE)
+    with pytest.raises(Refusal, match=r"missing near x = [23]\d mm, y = [12]\d mm"):
+        found_over(4 * drawing.chuck(7), drawing.silicon(y_mm, x_mm) * (np.hypot(y_mm - 20, x_mm - 30) > 5))
