@@ -170,20 +170,32 @@ def test_an_edge_may_be_nearer_where_a_chuck_has_passed_for_the_cell():
     assert verdict.max_cell_c + verdict.uncertainty_k > true_c + 0.1 * (true_c - AMBIENT_C)
 
 
-def unseen_busbar(width_mm):
-    """The cell is as warm as the room, and only its background shows."""
-    wafer = replace(
-        ASKEW, temperature_c=22.0, busbars_y_mm=(21.1,) * bool(width_mm), busbar_width_mm=width_mm
+def under_unseen_busbar(width_mm, blur_px=1.1, power_w=2.5, stated_room_c=22.0):
+    """The rise, its uncertainty and the true rise. The cell is as warm as the room, so its metal hides."""
+    busbars_y_mm = (21.1,) if width_mm else ()
+    scene = Scene(
+        (Shunt(30.3, 20.6, power_w, 0.05),),
+        wafer=replace(ASKEW, temperature_c=22.0, busbars_y_mm=busbars_y_mm, busbar_width_mm=width_mm),
+        stage=Stage(background_c=23.2),
+        optics=Optics(blur_px),
     )
-    scene = Scene((Shunt(30.3, 20.6, 2.5, 0.05),), wafer=wafer, stage=Stage(background_c=23.2), optics=LENS)
-    return judge(scene), truth_of(scene).max_cell_c
+    verdict = inspector(view={"reflected_c": stated_room_c}).inspect(simulate(station(), scene)).verdict
+    return verdict.max_cell_c - AMBIENT_C, verdict.uncertainty_k, truth_of(scene).max_cell_c - AMBIENT_C
 
 
-def test_a_spots_own_heat_tells_whether_unseen_metal_may_cover_it():
-    (bare, true_c), (covered, _) = unseen_busbar(0.0), unseen_busbar(1.2)
-    assert abs(bare.max_cell_c - true_c) < bare.uncertainty_k < 0.22 * (bare.max_cell_c - AMBIENT_C)
-    assert covered.uncertainty_k > 0.3 * (covered.max_cell_c - AMBIENT_C)
-    assert covered.max_cell_c + covered.uncertainty_k > true_c
+def test_an_open_shunts_own_heat_speaks_against_unseen_metal():
+    rise_k, uncertainty_k, true_k = under_unseen_busbar(0.0)
+    assert abs(rise_k - true_k) < uncertainty_k < 0.2 * rise_k
+
+
+@pytest.mark.parametrize(
+    ("conditions", "least"),
+    [((0.9,), 0.3), ((1.2, 1.1, 2.5, 25.8), 0.3), ((1.5, 0.5, 0.5), 0.55)],
+    ids=["usually", "in a room that is not as stated", "more if it leaves a large misfit"],
+)
+def test_an_unseen_busbar_widens_the_interval_by_what_it_may_hide(conditions, least):
+    rise_k, uncertainty_k, true_k = under_unseen_busbar(*conditions)
+    assert uncertainty_k > max(true_k - rise_k, least * rise_k)
 
 
 @pytest.mark.parametrize("temperature_c", [18.0, 25.0, 38.0])

@@ -8,7 +8,7 @@ from pvhotspot.daemon.inspection.optics import load_radiometer
 from pvhotspot.kernels.geometry.layout import locate
 from pvhotspot.kernels.inversion.window import Window
 from pvhotspot.kernels.radiometry.radiance import Radiance
-from support.drawing import SHAPE, between, cell_places, noisy, photographed, silicon
+from support.drawing import SHAPE, between, cell_places, chuck, noisy, photographed, silicon
 from support.exact_heat import setup_of
 from support.stations import station
 
@@ -54,6 +54,14 @@ def test_a_speck_in_the_first_frame_dims_the_strips_under_it_and_makes_them_less
     np.testing.assert_allclose(window.seen(window.emissivity), emitting[window.part], atol=0.05)
     assert window.emissivity.min() < 0.25  # though no pixel is darker than 0.5
     assert window.sensitivity_sd[6, 6] > 5 * window.sensitivity_sd[0, 0]
+
+
+def test_a_cold_chuck_beside_an_edge_is_no_metal_on_it():
+    radiance, data = Radiance(load_radiometer(station(), station().cell)), setup_of(COLD).data
+    cell = silicon(*cell_places(0.2, 0.3, 0.6))
+    picture = noisy(radiance.mirror + photographed(6 * cell - 5 * chuck(1.0) * (1 - cell), 0.8))
+    window = Window(replace(data, layout=locate(picture, data.layout, radiance)), 44, 12, 6)
+    assert window.emissivity == pytest.approx(window.silicon, abs=0.03)
 
 
 def window_on(metal, blur_px=0.6, **settings):
