@@ -71,7 +71,7 @@ class EdgeFit:
 
     def descended(self, profiles: Profiles, start: Floats) -> Fitted:
         """By Gauss–Newton steps. It has a chuck if `start` has one."""
-        found, weights = start.copy(), profiles.is_usable
+        found, weights = start.copy(), profiles.is_usable.astype(np.float32)
         prior, prior_sd = np.append(self._prior, start[RIM:]), self._prior_sd[: start.size]
         for number in range(start.size // 2):
             jacobian, rest = self.linearised(profiles, found, weights)
