@@ -42,27 +42,23 @@ class Chuck(NamedTuple):
 
 def fit_chuck(fit: EdgeFit, profiles: Profiles, plain: Fitted, turn: float) -> Fitted | None:
     """None unless a chuck explains the profiles clearly better. `turn` is to the cell's usual pose."""
-
-    def is_explained(fitted: Fitted) -> bool:
-        return fitted.shared_misfit(fit.lines) < EXPLAINED
-
-    if is_explained(plain):
+    if plain.misfit < EXPLAINED:
         return None
     best, edge = plain, middle_value(profiles.contrasts)
     for start in _starts(fit, plain, turn):
         tried = fit.descended(plain.profiles, start)
         sd = np.minimum(best.sd, tried.sd)
         is_better = tried.cost(sd) < best.cost(sd) - _CLEARLY_BETTER
-        if is_better and abs(tried.unknowns[RIM]) > _FAINTEST_RIM * abs(edge) and is_explained(best := tried):
+        if is_better and abs(tried.unknowns[RIM]) > _FAINTEST_RIM * abs(edge):
+            best = tried
+        if best.misfit < EXPLAINED:
             return best
     if best is plain:
         return None
     # A busbar just within an edge is somewhat like a rim just beyond it.
     clear = profiles.without(profiles.near_busbars(fit.lines, fit.lens(plain.unknowns)))
     without_busbars = fit.refitted(plain, clear.outermost(), fit.start)
-    if without_busbars is plain:
-        return best
-    return best if best.shared_misfit(fit.lines) < without_busbars.shared_misfit(fit.lines) else None
+    return best if without_busbars is plain or best.misfit < without_busbars.misfit else None
 
 
 def _starts(fit: EdgeFit, plain: Fitted, turn: float) -> Iterator[Floats]:

@@ -28,9 +28,7 @@ POSE, BLUR, HALO, HALO_PX, FOCUS, RIM = np.s_[:6], 6, 7, 8, np.s_[9:14], 14
 _RIM_SD = np.array([5, 0.02, 2, 2, 2, 2])  # around the start: its kelvin, its turn, and each side's gap
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
 _BLUR_BY_MISFIT_PX = 1.5  # for a misfit as high as the edge: from simulated chucks that passed for the cell
-EXPLAINED = (
-    0.35  # of `Fitted.shared_misfit`: noise leaves 0.24, and nine even backgrounds in ten less than this
-)
+EXPLAINED = 0.35  # of `Fitted.misfit`: noise leaves 0.24, and nine even backgrounds in ten less than this
 
 
 class Fitted(NamedTuple):
@@ -40,15 +38,11 @@ class Fitted(NamedTuple):
     unknowns: Floats
     rest: Floats  # (line, step)
     sd: Floats  # (line, 1): its scatter on that side
+    misfit: float  # the mean square, in `sd`, of what neighbouring lines leave alike
 
     def cost(self, sd: Floats) -> float:
         """Cauchy's, which is χ² for noise of this scatter."""
         return 16 * float(np.log1p(np.square(self.rest / (4 * sd)))[self.profiles.is_usable].sum())
-
-    def shared_misfit(self, lines: EdgeLines) -> float:
-        """The mean square, in `sd`, of what neighbouring lines leave alike."""
-        rest = np.where(self.profiles.is_usable, self.rest / self.sd, np.nan)
-        return float(np.nanmean(np.square([medians(rest[part]) for part in lines.thirds])))
 
 
 class EdgeFit:
@@ -87,7 +81,10 @@ class EdgeFit:
             if number and (np.abs(step) * np.sqrt(normal.diagonal())).max() < 2:
                 break
         rest = self.linearised(profiles, found, weights)[1]
-        return Fitted(profiles, found, rest, self._scatter(profiles, rest))
+        sd = self._scatter(profiles, rest)
+        scaled = np.where(profiles.is_usable, rest / sd, np.nan)
+        misfit = np.nanmean(np.square([medians(scaled[part]) for part in self.lines.thirds]))
+        return Fitted(profiles, found, rest, sd, float(misfit))
 
     def refitted(self, earlier: Fitted, profiles: Profiles, start: Floats) -> Fitted:
         is_same = all(map(np.array_equal, profiles, earlier.profiles))
@@ -117,7 +114,7 @@ class EdgeFit:
         covariance, places = np.linalg.inv(normal), np.s_[FOCUS.start : FOCUS.stop - 1]
         *_, distortion_sd, blur_sd_px, halo_sd = np.sqrt(covariance.diagonal()[:HALO_PX]).tolist()
         # What the model leaves in many lines alike does not average out.
-        shared = math.sqrt(max(fitted.shared_misfit(self.lines) - EXPLAINED, 0)) * middle_value(fitted.sd)
+        shared = math.sqrt(max(fitted.misfit - EXPLAINED, 0)) * middle_value(fitted.sd)
         odd_px = _BLUR_BY_MISFIT_PX * shared / middle_value(np.abs(profiles.contrasts))
         blur_sd_px = math.hypot(blur_sd_px, BOW_SD * lens.blur_px, odd_px)
         lens = Lens(*lens[:3], pose.distortion, blur_sd_px, halo_sd, distortion_sd)

@@ -99,9 +99,8 @@ def _past_rim(profiles: Floats, is_hidden: Mask, first: Integers) -> tuple[Float
     slopes = np.abs(np.diff(_near(profiles, first, np.arange(-3, 7))))
     # Half way may lie on the chuck itself, past the rim's steep part.
     steepest = np.maximum(np.maximum.accumulate(slopes, axis=1), np.abs(profiles[:, :1]) / 6)
-    is_flat = (slopes < 0.15 * steepest) | (
-        (slopes < 0.7 * steepest) & (slopes <= np.roll(slopes, -1, axis=1))
-    )
+    is_shoulder = (slopes < 0.7 * steepest) & (slopes <= np.roll(slopes, -1, axis=1))
+    is_flat = is_shoulder | (slopes < 0.15 * steepest)
     rest = first + is_flat[:, 2:].argmax(axis=1)
     chuck, places = _near(profiles, rest, np.arange(-1, 1)).mean(axis=1), np.arange(profiles.shape[1])
     second = _half_way(profiles, chuck, (places >= rest[:, None]) & ~is_hidden)
