@@ -74,6 +74,7 @@ class EdgeFit:
             weighted = jacobian * weights.ravel()
             normal = weighted @ jacobian.T + np.diag(prior_sd**-2)
             step = np.linalg.solve(normal, weighted @ rest.ravel() - (found - prior) / prior_sd**2)
+            step[POSE] /= max(np.abs(self._by_pose @ step[POSE]).max(), 1)  # an edge is linear over a pixel
             step[BLUR:] = step[BLUR:].clip(-prior_sd[BLUR:], prior_sd[BLUR:])
             found += step
             found[[BLUR, HALO]] = found[[BLUR, HALO]].clip([SHARPEST_PX, 0], [3, 0.5])

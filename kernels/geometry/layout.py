@@ -20,7 +20,7 @@ from .lens import Lens
 from .measure_lens import measure_lens
 from .metal import Metal, find_metal
 from .mirror import Mirror
-from .outline import Outline, check_in_view, find_outline
+from .outline import Outline, check_in_view, check_size, find_outline
 from .pose import Pose
 from .shake import Landmarks, displacements_px, find_landmarks
 from .warmth import Warmth, measure_warmth
@@ -42,7 +42,7 @@ class Layout:
     picture: Floats | None = None
     outline: Outline | None = None
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
-    oversize_m: float = 0.0  # of the outline, over the recipe's cell: that may be the margin of a chuck
+    misplaced_m: float = 0.0  # how far within the outline an edge may truly lie
     focus: Focus | None = None
     chuck: Chuck | None = None
     warmth: Warmth | None = None
@@ -111,6 +111,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         )
     if outline.background is not None:
         pose, lens, focus, chuck = measure_lens(picture, usual.hidden, usual.bars, outline, usual.pose, lens)
+        check_size(pose, usual.pose)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
     elif outline.lacks_edge:
@@ -128,7 +129,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         pose=outline.pose,
         lens=lens,
         slack_px=slack_px,
-        oversize_m=max(*outline.pose.larger_m(usual.pose), 0.0),
+        misplaced_m=_misplaced_m(outline, usual.pose, lens),
         lost=_lost(usual.bars, slack_px, usual.hidden, lens, metal),
         picture=picture,
         outline=outline,
@@ -139,6 +140,13 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         landmarks=find_landmarks(picture, usual.hidden, outline, mirror.level),
         mirror=mirror,
     )
+
+
+def _misplaced_m(outline: Outline, usual: Pose, lens: Lens) -> float:
+    """What an outline is too large by may be a chuck's margin. And a faint one's bow places its far sides."""
+    if outline.background is None:
+        return 0.0
+    return max(*outline.pose.larger_m(usual), 0.0) + lens.distortion_sd * max(usual.height_m, usual.width_m)
 
 
 def _slack_px(picture: Floats, pose: Pose, bars: tuple[Mask, Mask], lens: Lens) -> tuple[float, float]:

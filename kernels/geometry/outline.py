@@ -82,6 +82,16 @@ def check_in_view(pose: Pose) -> None:
         )
 
 
+def check_size(pose: Pose, usual: Pose) -> None:
+    """Raises `Refusal` if this is not the size of the recipe's cell. Distortion shrinks or swells it."""
+    for larger_m, size_m in zip(pose.larger_m(usual), (usual.height_m, usual.width_m), strict=True):
+        if abs(larger_m) > 1e-3 + (0.01 + abs(pose.distortion - usual.distortion)) * size_m:
+            raise Refusal(
+                Reason.BROKEN_OUTLINE,
+                f"A side measures {(size_m + larger_m) * 1e3:.1f} mm, not {size_m * 1e3:g} mm: {_WHOLE}.",
+            )
+
+
 def _likeliest(usual: Pose, scans: list[Scan]) -> tuple[Pose, EdgeLines, Scan]:
     """The outline that is most nearly straight and of the cell's size."""
     found, refusals = [], []
@@ -117,17 +127,7 @@ def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
         rest = lines.across - lines.crossings(pose)
         if number >= 3 and np.abs(slopes @ step).max() < _STRAIGHT_PX / 20:
             break
-    for seen_m, size_m in (
-        (usual.height_m * math.exp(-change[3]), usual.height_m),
-        (usual.width_m * math.exp(-change[4]), usual.width_m),
-    ):
-        if (
-            abs(seen_m - size_m) > 1e-3 + 0.01 * size_m + abs(change[5]) * size_m
-        ):  # distortion shrinks or swells it
-            raise Refusal(
-                Reason.BROKEN_OUTLINE,
-                f"A side measures {seen_m * 1e3:.1f} mm, not {size_m * 1e3:g} mm: {_WHOLE}.",
-            )
+    check_size(usual.moved(change), usual)
     lines = lines.some(np.abs(rest) < _STRAIGHT_PX)
     if (np.bincount(lines.side, minlength=4) < 0.55 * np.bincount(scanned.side, minlength=4)).any():
         raise Refusal(Reason.BROKEN_OUTLINE, f"An edge of the cell is missing or not straight: {_WHOLE}.")

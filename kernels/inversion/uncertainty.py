@@ -39,7 +39,7 @@ class Cause(StrEnum):
     COVER = "metal, a bar or a dull patch on the spot"
     SHAPE = "a spot of odd shape or place"
     CONTRAST = "a cell too near the room's temperature to show its edges and metal"
-    OUTLINE = "an outline that is larger than the recipe's cell"
+    OUTLINE = "an outline that is faint, or larger than the recipe's cell"
     SHAKE = "the table's shake"
     MODULE = "the module's assumed current or losses"
     UNSEEN = "power that the frames cannot locate"
@@ -143,7 +143,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
     )
     depths_m = np.array(pose.side_depths_m(peak.y_m, peak.x_m))
 
-    def peak_w(sigma_m: float, depths_m: np.ndarray) -> float:
+    def peak_w(sigma_m: float, depths_m: np.ndarray, power_w: float = power_w) -> float:
         down, across = np.square(np.outer(2 * depths_m, [0, 1]))
         return power_w * float(peak_per_watt(np.add.outer(down, across), np.array(sigma_m), spot_m).sum())
 
@@ -174,13 +174,18 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
         parts_w.append((Cause.COVER, fit.shadowed_w / _SHOWN * (point - wide)))
     cause, inwards_m = (
-        (Cause.CONTRAST, layout.search_m / 2) if layout.lacks_edge else (Cause.OUTLINE, layout.oversize_m)
+        (Cause.CONTRAST, layout.search_m / 2) if layout.lacks_edge else (Cause.OUTLINE, layout.misplaced_m)
     )
     if inwards_m > pose.pitch_x_m / 2:  # an edge may be so much nearer, but not where heat shows
         shown = reaches(fit.window.data, fit.window.down.middle, fit.window.across.middle)
         shown_m = np.minimum(depths_m, [each.shown_m for each in shown]) - pose.pitch_x_m
         nearest_m = np.maximum(np.maximum(depths_m - inwards_m, shown_m), 0)
-        parts_w.append((cause, (peak_w(sigma_m, nearest_m) - peak_w(sigma_m, depths_m)) / 2))
+        # The lattice's sources are mirrored too, and count as one that is about as wide as they lie.
+        sources = (sigma_m, power_w), (fit.window.reach_m / 2, float(fit.prediction.unknowns[OWN:].sum()))
+        more_w = sum(
+            peak_w(each_m, nearest_m, each_w) - peak_w(each_m, depths_m, each_w) for each_m, each_w in sources
+        )
+        parts_w.append((cause, more_w / 2))
     return parts_w
 
 

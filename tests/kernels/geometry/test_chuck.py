@@ -28,6 +28,14 @@ def test_a_rim_is_neither_blur_nor_halo_nor_the_edge(chuck_k, beyond_mm):
     assert found.rim == pytest.approx(chuck_k, rel=0.2)
 
 
+@pytest.mark.parametrize(
+    ("chuck_k", "beyond_mm", "place"), [(5.2, 3.7, (1, 2, -1)), (4.8, 2.5, (2.5, 1, 0.5))]
+)
+def test_a_faint_edge_beside_a_plain_rim_does_not_wander_off(chuck_k, beyond_mm, place):
+    pose = measured(chuck_k * chuck(beyond_mm, turn_deg=-0.5), place, 0.5)[0]
+    assert pose.larger_m(usual_pose()) == pytest.approx((0, 0), abs=3e-4)
+
+
 def test_the_chuck_is_found_where_it_was_drawn():
     found = measured(-3 * chuck(4, turn_deg=-0.8))[3]
     share = found.share(*np.indices(SHAPE), 1e-3, 1e-3)
