@@ -191,7 +191,11 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
 
 def _unseen_metal_sd(fit: SpotFit) -> float:
     """Metal that the picture does not show still dims the spot's own heat, and so leaves signs in its fit."""
-    signs = (fit.prediction.unknowns[COVER] / _CLEAR_COVER) ** 2 + (fit.misfit.share / _CLEAR_MISFIT) ** 2
+    lens = fit.window.lens
+    # Blur dims a point too, so its error may mask a cover of about this optical depth.
+    masked = 2 * lens.blur_sd_px / math.hypot(lens.blur_px, 0.5)
+    cover = math.hypot(fit.prediction.unknowns[COVER], masked)
+    signs = (cover / _CLEAR_COVER) ** 2 + (fit.misfit.share / _CLEAR_MISFIT) ** 2
     suspicion = math.tanh(signs) if fit.is_compact else 1.0
     sd = max(_BLIND_SD + suspicion * (_SUSPECT_SD - _BLIND_SD), fit.misfit.share * 2 / 3)  # a wide busbar
     return fit.window.blindness * sd
