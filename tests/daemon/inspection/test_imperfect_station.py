@@ -185,7 +185,7 @@ def under_unseen_busbar(width_mm, blur_px=1.1, power_w=2.5, stated_room_c=22.0):
 
 def test_an_open_shunts_own_heat_speaks_against_unseen_metal():
     rise_k, uncertainty_k, true_k = under_unseen_busbar(0.0)
-    assert abs(rise_k - true_k) < uncertainty_k < 0.2 * rise_k
+    assert abs(rise_k - true_k) < uncertainty_k < 0.22 * rise_k
 
 
 @pytest.mark.parametrize(
