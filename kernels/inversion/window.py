@@ -109,7 +109,8 @@ class Window:
     @property
     def blindness(self) -> float:
         """To metal, for want of contrast: 1 if even a wide busbar may be missed."""
-        return min(2 * (self._worst_sd / FAINTEST_SD) ** 2, 1.0)
+        faintness = (self._worst_sd / FAINTEST_SD) ** 2
+        return min(faintness * (1 + faintness), 1.0)
 
     @property
     def _worst_sd(self) -> float:
