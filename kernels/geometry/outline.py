@@ -42,7 +42,8 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     inside, box = picture.take(pixels), picture[usual.box()]
     level, scatter = middle_value(inside), min(pixel_scatter(box), pixel_scatter(box.T))  # along the busbars
     contrast = max(LEAST_CONTRAST, 3 * scatter)
-    scans = scan_sides(picture - level, hidden, usual, search_px, contrast) if search_px else []
+    excess = picture - level
+    scans = scan_sides(excess, hidden, usual, search_px, contrast) if search_px else []
     pose, lines, scan = usual, EdgeLines(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)), None
     try:
         if scans:
@@ -59,13 +60,13 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     if not scan and lacks_edge and np.ptp(np.quantile(inside, [0.25, 0.75])) > 6 * contrast:
         raise Refusal(Reason.BROKEN_OUTLINE, f"Only a part of the cell's place stands out: {_WHOLE}.")
     faintest = float(np.quantile(np.abs(scan.beside), 0.1)) if scan else 4 * contrast
-    pose = _with_seen_chamfers(pose, picture, level, faintest / 2)
+    pose = _with_seen_chamfers(pose, excess, faintest / 2)
     check_in_view(pose)
     if not scan:
         return Outline(pose, lines, level, scatter, None, None, lacks_edge)
     beside, floor = middle_value(scan.beside), middle_value(scan.floor)
     if behind := [each for each in (beside, floor) if abs(each) > 2 * contrast]:
-        _check_whole(picture - level, pose, hidden, behind)
+        _check_whole(excess, pose, hidden, behind)
     return Outline(pose, lines, level, scatter, level + beside, level + floor, lacks_edge)
 
 
@@ -85,7 +86,7 @@ def check_in_view(pose: Pose) -> None:
 def check_size(pose: Pose, usual: Pose) -> None:
     """Raises `Refusal` if this is not the size of the recipe's cell. Distortion shrinks or swells it."""
     for larger_m, size_m in zip(pose.larger_m(usual), (usual.height_m, usual.width_m), strict=True):
-        if abs(larger_m) > 1e-3 + (0.01 + abs(pose.distortion - usual.distortion)) * size_m:
+        if abs(larger_m) > 1e-3 + (0.01 + abs(pose.distortion)) * size_m:
             raise Refusal(
                 Reason.BROKEN_OUTLINE,
                 f"A side measures {(size_m + larger_m) * 1e3:.1f} mm, not {size_m * 1e3:g} mm: {_WHOLE}.",
@@ -161,29 +162,29 @@ def _flattened(picture: Floats, inside: Integers) -> Floats:
     return picture - shading * (radii2 - middle_value(radii2.take(inside)))
 
 
-def _with_seen_chamfers(pose: Pose, picture: Floats, level: float, contrast: float) -> Pose:
+def _with_seen_chamfers(pose: Pose, excess: Floats, contrast: float) -> Pose:
     """A corner that looks like silicon counts as such: the recipe may not know of a cut."""
     if not (leg_m := max(pose.chamfers_m)):
         return pose
     y_m, x_m = (np.array([leg_m / 4, size_m - leg_m / 4]) for size_m in (pose.height_m, pose.width_m))
     rows, columns = (places.round().astype(np.intp) for places in pose.to_frame(y_m[:, None], x_m))
-    corners = picture[rows.clip(0, picture.shape[0] - 1), columns.clip(0, picture.shape[1] - 1)].ravel()
-    return replace(pose, chamfers_m=tuple((pose.chamfers_m * (np.abs(corners - level) > contrast)).tolist()))
+    corners = excess[rows.clip(0, excess.shape[0] - 1), columns.clip(0, excess.shape[1] - 1)].ravel()
+    return replace(pose, chamfers_m=tuple((pose.chamfers_m * (np.abs(corners) > contrast)).tolist()))
 
 
-def _check_whole(picture: Floats, pose: Pose, hidden: Mask, behind: list[float]) -> None:
+def _check_whole(excess: Floats, pose: Pose, hidden: Mask, behind: list[float]) -> None:
     """Refuse if what lies `behind` shows through a part wider than a busbar. Levels are less the cell's."""
     # The fainter of two must match more closely, because dull patches and blurred busbars are like it.
     plainest = max(map(abs, behind))
-    empty = np.any([np.abs(picture - each) < each**2 / (2 * plainest) for each in behind], axis=0) & ~hidden
+    empty = np.any([np.abs(excess - each) < each**2 / (2 * plainest) for each in behind], axis=0) & ~hidden
     radius = max(round(_CHIP_RADIUS_M / pose.pitch_x_m), 1)
     step = max(radius // 2, 1)
     rows, columns = pose.box()
     down, right = np.nonzero(empty[rows, columns][::step, ::step])
-    pixels = (rows.start + step * down) * picture.shape[1] + columns.start + step * right
+    pixels = (rows.start + step * down) * excess.shape[1] + columns.start + step * right
     pixels = pixels[pose.pixel_depth_px(pixels) > 1.5]
     if (holes := pixels[around(empty, pixels, radius * RING).all(axis=0)]).size:
-        y_m, x_m = pose.to_cell(*divmod(int(holes[holes.size // 2]), picture.shape[1]))
+        y_m, x_m = pose.to_cell(*divmod(int(holes[holes.size // 2]), excess.shape[1]))
         raise Refusal(
             Reason.BROKEN_OUTLINE,
             f"Silicon is missing near x = {x_m * 1e3:.0f} mm, y = {y_m * 1e3:.0f} mm: "

@@ -12,6 +12,7 @@ from pvhotspot.kernels.thermal.heat import PowerField, Sources, spot_around
 from pvhotspot.kernels.thermal.mounted import MountedCell
 from pvhotspot.kernels.thermal.solver import SteadySolver
 from support.pvlib_network import MODULE
+from support.stations import station
 
 TESTER_V, SIGMA_MM = 12.0, 0.4
 # The shunt's place as a share of the width, and its power on the tester.
@@ -47,6 +48,12 @@ def solver_of(recipe):
         Grids(recipe.cell, 1.0, recipe.limits.spot_mm),
     )
     return SteadySolver(mounted, grids, build_banks(mounted, grids))
+
+
+def fin_solver():
+    """Of a bare cell with constant conductivity that loses 30 W/m²K, which has exact solutions."""
+    face = {"convection_w_m2k": 15.0, "free_convection": 0.0, "emissivity": 0.0}
+    return solver_of(station(cell={"conductivity_exponent": 0.0}, mounting={"front": face, "back": face}))
 
 
 def under_shadow(recipe, shunt_m, power_w, shading=None):

@@ -21,6 +21,13 @@ STATION = {
 }
 
 
+def bare_loss_w_m2(rise_k):
+    """Of two `BARE` faces in the test station's air."""
+    return 2 * (
+        (4 + 1.3 * abs(rise_k) ** 0.25) * rise_k + 0.7 * 5.670374e-8 * ((303.15 + rise_k) ** 4 - 303.15**4)
+    )
+
+
 def station_table(**changes):
     """The test station, with the given keys of each section replaced."""
     merged = {key: STATION[key] | changes[key] for key in STATION.keys() & changes.keys()}

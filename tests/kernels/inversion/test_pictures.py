@@ -6,11 +6,9 @@ from pvhotspot.kernels.inversion.pictures import Pictures
 from pvhotspot.kernels.inversion.power import fit_power, power_field
 from pvhotspot.kernels.thermal.heat import even_load
 from support.exact_heat import AS_STATED, setup_of, source_frames
-from support.shaded_cells import solver_of
-from support.stations import station
+from support.shaded_cells import fin_solver
 
-FACE = {"convection_w_m2k": 15.0, "free_convection": 0.0, "emissivity": 0.0}
-SOLVER = solver_of(station(cell={"conductivity_exponent": 0.0}, mounting={"front": FACE, "back": FACE}))
+SOLVER = fin_solver()
 SOURCE = (20.5, 30.5, 2.0, 2.5)
 
 

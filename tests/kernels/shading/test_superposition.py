@@ -7,11 +7,9 @@ import pytest
 
 from pvhotspot.kernels.shading.shadows import SHADING, SIDES, ShadedHeating, Shadow
 from pvhotspot.kernels.shading.superposition import Superposition
-from support.shaded_cells import field_of, solver_of
-from support.stations import station
+from support.shaded_cells import field_of, fin_solver
 
-FACE, LOSS_W_M2K = {"convection_w_m2k": 15.0, "free_convection": 0.0, "emissivity": 0.0}, 30.0
-SOLVER = solver_of(station(cell={"conductivity_exponent": 0.0}, mounting={"front": FACE, "back": FACE}))
+SOLVER, LOSS_W_M2K = fin_solver(), 30.0
 SUPERPOSITION, FIN_M = Superposition(SOLVER, 100.0), math.sqrt(148 * 150e-6 / LOSS_W_M2K)
 
 

@@ -4,14 +4,13 @@ from scipy import optimize
 
 from pvhotspot.kernels.thermal.single_psf import solve_single_psf
 from support.shaded_cells import solver_of
-from support.stations import BARE, station
+from support.stations import BARE, bare_loss_w_m2, station
 
 SOLVER = solver_of(station(mounting={"front": BARE, "back": BARE}))
 
 
 def h_w_m2k(rise_k):
-    radiated_w_m2 = 0.7 * 5.670374e-8 * ((303.15 + rise_k) ** 4 - 303.15**4)
-    return 2 * (4 + 1.3 * rise_k**0.25 + radiated_w_m2 / rise_k)
+    return bare_loss_w_m2(rise_k) / rise_k
 
 
 @pytest.mark.parametrize("waves", [0, 1, 5])

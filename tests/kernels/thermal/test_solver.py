@@ -16,19 +16,13 @@ from pvhotspot.kernels.thermal.silicon import Sheet
 from pvhotspot.kernels.thermal.smooth import SmoothSolver
 from pvhotspot.kernels.thermal.solver import SteadySolver
 from support.shaded_cells import field_of
-from support.stations import BARE, FOIL, GLASS, station
+from support.stations import BARE, FOIL, GLASS, bare_loss_w_m2, station
 
 
 def solver_for(**changes):
     settings = station(**changes)
     mounted, grids = MountedCell(settings.cell, settings.mounting), Grids(settings.cell, 1.0)
     return SteadySolver(mounted, grids, build_banks(mounted, grids))
-
-
-def bare_loss_w_m2(rise_k):
-    return 2 * (
-        (4 + 1.3 * abs(rise_k) ** 0.25) * rise_k + 0.7 * 5.670374e-8 * ((303.15 + rise_k) ** 4 - 303.15**4)
-    )
 
 
 @pytest.mark.parametrize("shape", [(8, 8), (9, 14), (31, 17)])
