@@ -35,7 +35,7 @@ class SmoothPower(NamedTuple):
     total_sigmas: float  # how far it stands out of the noise
     drive: DriveEstimate  # as the middle row sees it
     channel_modes: Floats  # what they were deconvolved from
-    mean_noise: float  # of their mode (0, 0), as the pixels and the background let one expect
+    mean_noise: float  # of their mode (0, 0)
 
 
 class Deposit:
@@ -61,6 +61,7 @@ class Deposit:
         self._places = np.array(
             [y_m / pitches_m[0] - 0.5, x_m / pitches_m[1] - 0.5, area_m2 / math.prod(pitches_m)]
         )
+        self._gathered = size**2 * float(area_m2.sum()) / (pose.height_m * pose.width_m)  # the rim adds noise
         self._on_cell = np.clip(depth_px / size + 0.5, 0, 1)
         blocks[-1] *= self._on_cell
         self._grid = np.zeros((len(blocks), *coarse.shape), np.float32)  # the channels, and what is lost
@@ -87,9 +88,9 @@ class Deposit:
         filters /= coarse.gaussian(self._size * self._grids.pixel_m / 12**0.5) * coarse.sinc2
         modes, area_m2 = np.einsum("cij,cij->ij", filters, channel_modes), coarse.height_m * coarse.width_m
         pixel_noise = data.noise * self._grids.pixel_m / math.sqrt(area_m2 * share.mean())
-        expected = math.hypot(pixel_noise, data.common_noise) / float(share.mean())
+        expected = math.hypot(pixel_noise, data.common_noise) * self._gathered / float(share.mean())
         more = _more_noise(channel_modes[:, 0, 0], filters[:, 0, 0], expected)
-        gains = np.linalg.norm(filters, axis=0)
+        gains, at_most = np.linalg.norm(filters, axis=0), math.hypot(expected, _FEW_CHANNELS * more)
         total_w = Estimate(
             area_m2 * float(modes[0, 0]), area_m2 * math.hypot(expected, more) * float(gains[0, 0])
         )
@@ -97,10 +98,11 @@ class Deposit:
             *_filtered(modes, known, channel_modes, gains, pixel_noise / 2, coarse),
             modes,
             total_w,
-            float(modes[0, 0] / gains[0, 0]) / math.hypot(expected, _FEW_CHANNELS * more),
+            float(modes[0, 0] / gains[0, 0]) / at_most,
             drive,
             channel_modes,
-            expected,
+            # Without a background to show the flicker, a timing could be found that makes heat of it.
+            expected if data.common_noise else at_most,
         )
 
     def _filled(self, rises: list[Rises]) -> tuple[Floats, Floats]:
@@ -163,7 +165,8 @@ def _filtered(
     The noise is what the channels hold beside the heat, in each band of wavenumbers.
     """
     bands = np.minimum(np.sqrt(coarse.k2) * (coarse.pitch_x_m * 4), 12).astype(np.intp)
-    bands[:, 0] += 13  # row noise is in these modes alone
+    bands[1:, 0] += 13  # these modes alone hold the noise of rows, and the shake of level edges
+    bands[0, 1:] += 26  # and these that of columns and upright edges
     counts, heat = np.bincount(bands.ravel()) + 1e-9, np.square(modes / gains)
     rest = np.square(channel_modes).sum(axis=0) - heat
     heat[0, 0] = rest[0, 0] = 0

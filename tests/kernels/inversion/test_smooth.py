@@ -62,6 +62,21 @@ def test_the_totals_standard_deviation_is_its_scatter():
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.4
 
 
+def test_the_pixels_that_gather_a_soft_lens_light_add_their_noise():
+    noise = np.random.default_rng(1).normal(0, 0.03, mode_frames(0, 0, 0).shape)
+    found = smooth_power(noise, noise_k=0, blur_px=1.5)
+    gathered = (64 + 8) * (80 + 8)  # four pixels beyond each edge
+    assert found.mean_noise >= 0.03 * np.sqrt(gathered) / (64 * 80)
+
+
+@pytest.mark.parametrize(("lines", "own"), [((18, 88, 1), np.s_[1:, 0]), ((18, 1, 104), np.s_[0, 1:])])
+def test_the_noise_of_rows_or_columns_counts_in_their_own_modes(lines, own):
+    random = np.random.default_rng(2)
+    frames = random.normal(0, 0.03, (18, 88, 104))
+    plain, striped = (smooth_power(frames + random.normal(0, sd, lines), noise_k=0) for sd in (0, 0.03))
+    assert np.median(striped.noise[own] / plain.noise[own]) > 6  # the root of a line's pixels is 8 or 9
+
+
 def test_the_filter_for_noise_spares_a_weak_source_that_is_known():
     clean = source_frames(30.3, 40.6, 0.05, 0.3)
     setup = setup_of(clean + np.random.default_rng(1).normal(0, 0.03, clean.shape), noise_k=0)
