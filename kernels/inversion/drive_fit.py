@@ -29,8 +29,8 @@ def fit_drive(
     data, channels, pulse_s = setup.data, len(channel_modes), setup.data.demodulated.timing.pulse_s
     if channels < 3 or data.beside_hidden > _MOST_BESIDE:
         return prior
-    # Finer modes are aliased, and those along the rows hold their noise.
-    k2, values = coarse.k2[:, 1:].ravel(), channel_modes[:, :, 1:].reshape(channels, -1)
+    # Finer modes are aliased. Those along one side hold the noise of rows or columns, and the edges' shake.
+    k2, values = coarse.k2[1:, 1:].ravel(), channel_modes[:, 1:, 1:].reshape(channels, -1)
     bands = (k2 * (_BANDS * coarse.pitch_x_m**2)).astype(np.intp)
     k2, values, bands = k2[bands < _BANDS], values[:, bands < _BANDS].astype(float), bands[bands < _BANDS]
     members = bands == np.unique(bands)[:, None]
@@ -39,14 +39,15 @@ def fit_drive(
 
     # A band's modes share one time series: the leading eigenvector of their scatter matrix.
     spreads, vectors = np.linalg.eigh((members[:, None] * values) @ values.T)
-    noise = np.maximum(spreads[:, :-1].mean(axis=1) / counts, 1e-30)
+    noise = spreads[:, :-1].mean(axis=1) / np.maximum(counts - 1, 1)
+    noise = np.maximum(noise, np.median(noise)) + 1e-30  # a band of few modes hardly shows its own
     signal = np.maximum(spreads[:, -1] / noise - counts * (1 + 2 * np.sqrt(channels / counts)) ** 2, 1e-9)
     # Even heat shows in the cell's mean alone, which is one more band.
     means = channel_modes[:, 0, 0].astype(float)
     signal = np.append(signal, max(means @ means / mean_noise**2 - 2 * channels, 1e-9))
     seen = np.vstack([vectors[..., -1], means / (np.linalg.norm(means) + 1e-30)])
     rates, counts = np.append(rates, setup.rates(np.zeros(1))), np.append(counts, 1)
-    if signal.sum() < 100:  # a tenth of the signal would be noise
+    if signal.sum() < 25:  # with less, a timing could be found that makes noise look like heat
         return prior
     # Heat that comes out from under a bar is late in every band alike.
     series_sd = _SERIES_SD + data.beside_hidden * len(members) ** 0.5 / 4
@@ -54,6 +55,7 @@ def fit_drive(
     heat = np.append(4 * spreads[:, -1], means @ means)
     copied = _PATTERN_SD**2 * heat.sum() / (heat + 1e-30)
     sd = np.sqrt(1 / signal + counts / signal**2 + series_sd**2 + copied)
+    spare = max((channels - 1) * float(np.sum(1 / (1 + sd**2))) - 2, 1)  # a band of noise leaves nothing
 
     def residuals(drive: Floats) -> Floats:
         series = data.demodulated.response(rates, setup.at_heat(Drive(*drive))).T
@@ -70,7 +72,7 @@ def fit_drive(
         slopes = np.array([residuals(drive + step) - rest for step in step_s * np.eye(3)]) / step_s
         # What no timing explains is more noise than was thought, and must not draw it from the prior.
         left = rest - slopes.T @ np.linalg.solve(slopes @ slopes.T + precision, slopes @ rest)
-        weighted = slopes / max(float(left @ left) / max(rest.size - len(seen) - 2, 1), 1.0)
+        weighted = slopes / max(float(left @ left) / spare, 1.0)
         normal = weighted @ slopes.T + precision
         step = bounded_step(normal, -weighted @ rest - (drive - prior.mean) / prior_sd**2, lowest - drive)
         drive = np.maximum(drive + step, lowest)

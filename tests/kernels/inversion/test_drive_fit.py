@@ -6,7 +6,7 @@ import pytest
 from pvhotspot.kernels.inversion.drive_fit import fit_drive, scale_sd
 from pvhotspot.kernels.inversion.smooth import Deposit
 from pvhotspot.kernels.lockin.timing import Drive
-from support.exact_heat import AS_STATED, GRIDS, setup_of, source_frames
+from support.exact_heat import AS_STATED, GRIDS, MARGIN_PX, TIME_S, setup_of, source_frames
 
 
 def fitted(frames, prior=AS_STATED):
@@ -49,6 +49,17 @@ def test_an_unknown_shift_leaves_the_scale_open_once_shake_has_taken_part_of_the
     assert scale_sd(data, drive) < 0.01 < 0.02 < scale_sd(shaken, drive)
 
 
-def test_noise_alone_leaves_the_prior():
-    mean, sd = fitted(0 * two_shunts(0))
-    assert [*mean, *sd] == pytest.approx([*AS_STATED.mean, *AS_STATED.sd], abs=1e-4)
+@pytest.mark.parametrize("lines", [(18, 88, 104), (18, 88, 1), (18, 1, 104), (18, 1, 1)])
+def test_noise_of_pixels_rows_columns_or_whole_frames_leaves_the_prior(lines):
+    random = np.random.default_rng(0)
+    for _ in range(12):
+        assert fitted(np.zeros((18, 88, 104)) + random.normal(0, 0.02, lines)) == AS_STATED
+
+
+@pytest.mark.parametrize("phase", [0, 1, 2])
+def test_an_edge_that_trembles_faintly_does_not_move_the_timing(phase):
+    frames, trembling = two_shunts(0.002) / 50, 0.03 * np.sin(2 * np.pi * 22 * TIME_S[:, None] + phase)
+    frames[:, MARGIN_PX:-MARGIN_PX, MARGIN_PX] += trembling
+    mean, sd = fitted(frames)
+    assert mean.shift_s == pytest.approx(0.002, abs=3 * sd.shift_s)
+    assert sd.shift_s < 0.001
