@@ -23,9 +23,10 @@ def uneven_w(modes: Floats, noise: Floats, grids: Grids) -> Estimate:
     coarse = grids.coarse
     smoothing = coarse.gaussian(grids.split_m / 2)
     density = coarse.dct.inverse((smoothing * modes).astype(np.float32))
-    excess = density - middle_value(density)
-    is_hot = excess > _CLEAR_SIGMAS * MAD_TO_SD * middle_value(np.abs(excess))
-    is_even = ~over_neighbours(over_neighbours(is_hot, np.logical_or), np.logical_or)
+    # Cold places are left out too: noise and shake make both kinds, and only together do they cancel.
+    off = np.abs(density - middle_value(density))
+    is_odd = off > _CLEAR_SIGMAS * MAD_TO_SD * middle_value(off)
+    is_even = ~over_neighbours(over_neighbours(is_odd, np.logical_or), np.logical_or)
     # What each mode adds to the mean over the even points. All but the first of an axis count twice.
     weights = smoothing * coarse.dct.forward((is_even / (is_even.mean() + 1e-9)).astype(np.float32))
     weights *= np.outer(*(np.minimum(np.arange(1, size + 1), 2) for size in coarse.shape))

@@ -32,6 +32,13 @@ def test_even_leakage_is_none():
     assert uneven(5 * ONE_EVEN_WATT).value == pytest.approx(0, abs=0.02)
 
 
+def test_a_shaken_edge_warm_on_one_side_and_cold_on_the_other_is_none():
+    shaken = sum(
+        source_frames(y_mm, 0.0, 0.04, 0.5) - source_frames(y_mm, 80.0, 0.04, 0.5) for y_mm in range(4, 64, 8)
+    )
+    assert uneven(shaken + 5 * ONE_EVEN_WATT).value == pytest.approx(0, abs=0.03)
+
+
 def test_its_standard_deviation_is_its_scatter_and_flicker_adds_nothing():
     random, frames = np.random.default_rng(0), source_frames(30.3, 40.6, 0.3, 0.3)
     values, sds = np.transpose(
