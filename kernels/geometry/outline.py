@@ -115,6 +115,7 @@ def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
     """The pose through the crossings, by robust least squares, and the lines that it fits."""
     lines, change, pose = scanned.some(np.isfinite(scanned.across)), np.zeros(POSE_SD.size), usual
     slopes, rest = lines.slopes(usual), lines.across - lines.crossings(usual)
+    farthest = POSE_SD * [3, 3, 3, 30, 30, 3]  # a wrong size is measured, so that the refusal can name it
     for number in range(8 if rest.size else 0):
         # The bow comes last, so that it cannot follow a broken-off piece.
         prior_sd = POSE_SD * np.where((np.arange(POSE_SD.size) == 5) & (number < 3), 1e-3, 1)
@@ -123,12 +124,12 @@ def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
         step = np.linalg.solve(
             weighted @ slopes + np.diag(prior_sd**-2), weighted @ rest - change / prior_sd**2
         )
-        change += step
-        pose = usual.moved(change.clip(-3 * POSE_SD, 3 * POSE_SD))
+        change = (change + step).clip(-farthest, farthest)
+        pose = usual.moved(change)
         rest = lines.across - lines.crossings(pose)
         if number >= 3 and np.abs(slopes @ step).max() < _STRAIGHT_PX / 20:
             break
-    check_size(usual.moved(change), usual)
+    check_size(pose, usual)
     lines = lines.some(np.abs(rest) < _STRAIGHT_PX)
     if (np.bincount(lines.side, minlength=4) < 0.55 * np.bincount(scanned.side, minlength=4)).any():
         raise Refusal(Reason.BROKEN_OUTLINE, f"An edge of the cell is missing or not straight: {_WHOLE}.")

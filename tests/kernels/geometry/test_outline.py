@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -51,9 +52,12 @@ def test_the_mirror_lies_on_the_real_edge_when_the_scale_is_a_little_off():
     assert pose.to_frame(0.032, 0.080)[1] == pytest.approx(54.5 + 40 * 1.015, abs=0.1)
 
 
-def test_a_cell_of_another_size_is_refused():
-    with pytest.raises(Refusal, match=r"measures 60\.\d mm, not 64 mm"):
-        outline_of(scale=0.95)
+@pytest.mark.parametrize("scale", [0.8, 0.9, 0.95, 1.1, 1.2])
+def test_a_cell_of_another_size_is_refused_with_its_size(scale):
+    with pytest.raises(Refusal, match="not 64 mm") as refusal:
+        outline_of(scale=scale)
+    measured_mm = float(re.search(r"measures (\S+) mm", str(refusal.value))[1])
+    assert measured_mm - 64 == pytest.approx(64 * (scale - 1), rel=0.06)
 
 
 def test_a_halved_cell_keeps_its_two_whole_corners():
