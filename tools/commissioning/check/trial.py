@@ -1,7 +1,6 @@
-"""The point shunt that just reaches a recipe's limit, found by judging simulated cells."""
+"""What verdicts a station would give, found by judging simulated cells."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 
 from ....acquisition.simulator.record import simulate
 from ....acquisition.simulator.scene import Bias, Detector, Scene, Shunt, Stage
@@ -10,54 +9,44 @@ from ....config.view import Strips
 from ....daemon.inspection.inspector import Inspector
 from ....daemon.inspection.verdict import Verdict
 from ....kernels.geometry.pose import Pose
+from ....kernels.reasons import Reason
+from ...reports.allowance import POINT_MM
 
-_FIRST_W, _MOST_W = 0.5, 20.0
-_PASSES = 6
-_TOLERANCE = 0.05  # of the power
+_LEAKAGES_W = [0.1 * 2 ** (step / 2) for step in range(16)]
+_PLAIN_SIGMAS = 7.0  # three more than a pass needs: more leakage always shows
 _UNCLIPPED_COUNTS = 2.0**24  # so that the answer does not depend on the camera's range
 
 
-@dataclass(frozen=True)
-class Rehearsal:
-    verdict: Verdict  # of the last simulated cell
-    limit_w: float | None  # None if it was not judged, or if a flawless cell is too hot
-    converged: bool = True  # if not, limit_w is only that last cell's power
+class SimulatedStation:
+    """Its camera is even, so the maps that correct the real one are left out."""
 
+    def __init__(
+        self, settings: Settings, shape: tuple[int, int], detector: Detector, voltage_v: float
+    ) -> None:
+        unclipped = {"bad_pixels": None, "saturation_counts": _UNCLIPPED_COUNTS}
+        camera = settings.camera.model_copy(update=unclipped)
+        view = settings.view.model_copy(update={"flat_field": None, "emissivity_map": None})
+        self._settings = settings.model_copy(update={"camera": camera, "view": view})
+        self._inspector, self._place_mm = Inspector(self._settings), _open_place_mm(self._settings, shape)
+        self._scene = Scene(stage=Stage(frame_px=shape), detector=detector, bias=Bias(voltage_v=voltage_v))
 
-def run_trial(settings: Settings, shape: tuple[int, int], detector: Detector, voltage_v: float) -> Rehearsal:
-    """The simulated camera is even, so the maps that correct the real one are left out."""
-    camera = settings.camera.model_copy(update={"bad_pixels": None, "saturation_counts": _UNCLIPPED_COUNTS})
-    view = settings.view.model_copy(update={"flat_field": None, "emissivity_map": None})
-    station = settings.model_copy(update={"camera": camera, "view": view})
-    inspector = Inspector(station)
-    x_mm, y_mm = _open_place_mm(station, shape)
-    stage, bias = Stage(frame_px=shape), Bias(voltage_v=voltage_v)
+    def point_shunt(self, power_w: float) -> Verdict:
+        return self._judge((Shunt(*self._place_mm, power_w, POINT_MM),), leakage_w=0.0)
 
-    def judge(power_w: float) -> Verdict:
-        scene = Scene((Shunt(x_mm, y_mm, power_w, 0.0),), (), 0.0, stage=stage, detector=detector, bias=bias)
-        return inspector.inspect(simulate(station, scene)).verdict
+    def unseen_leakages_w(self) -> list[float]:
+        """Those of flawless cells that get `power_not_seen`, in rising order."""
+        unseen_w = []
+        for seed, leakage_w in enumerate(_LEAKAGES_W):
+            verdict = self._judge((), leakage_w, seed)
+            if Reason.POWER_NOT_SEEN in verdict.reasons:
+                unseen_w.append(leakage_w)
+            elif verdict.calibration and leakage_w > _PLAIN_SIGMAS * verdict.calibration.noise_w:
+                break
+        return unseen_w
 
-    return _search(judge, station.limits.max_cell_c)
-
-
-def _search(judge: Callable[[float], Verdict], limit_c: float) -> Rehearsal:
-    """The secant method on the excess over a flawless cell."""
-    power_w, before_w, before_k = _FIRST_W, 0.0, 0.0
-    passes = 0
-    while True:
-        verdict, passes = judge(power_w), passes + 1
-        if verdict.max_cell_c is None or verdict.excess_k is None:
-            return Rehearsal(verdict, None)
-        if verdict.max_cell_c - verdict.excess_k >= limit_c:
-            return Rehearsal(verdict, None)
-        slope_k_w = (verdict.excess_k - before_k) / (power_w - before_w)
-        step_w = (limit_c - verdict.max_cell_c) / slope_k_w if slope_k_w > 0 else power_w
-        if abs(step_w) < _TOLERANCE * power_w:
-            return Rehearsal(verdict, power_w + step_w)
-        before_w, before_k = power_w, verdict.excess_k
-        power_w = min(max(power_w + step_w, power_w / 4), _MOST_W)
-        if passes == _PASSES or power_w == before_w:
-            return Rehearsal(verdict, before_w, converged=False)
+    def _judge(self, shunts: tuple[Shunt, ...], leakage_w: float, seed: int = 0) -> Verdict:
+        scene = replace(self._scene, shunts=shunts, leakage_w=leakage_w)
+        return self._inspector.inspect(simulate(self._settings, scene, seed)).verdict
 
 
 def _open_place_mm(settings: Settings, shape: tuple[int, int]) -> tuple[float, float]:

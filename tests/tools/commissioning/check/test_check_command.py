@@ -20,6 +20,7 @@ from pvhotspot.acquisition.simulator.scene import (
     Wafer,
 )
 from pvhotspot.acquisition.simulator.truth import true_answer
+from pvhotspot.daemon.inspection.inspector import Inspector
 from support.stations import station, write_station
 
 STILL = Scene(bias=NO_BIAS)
@@ -94,6 +95,35 @@ def test_each_flaw_in_the_settings_comes_with_its_remedy(check, changes, name, s
     finding = check(**changes)[name]
     assert finding["status"] == status
     assert advice in " ".join(finding["advice"])
+
+
+@pytest.mark.parametrize(
+    ("limit", "face", "reached_c"),
+    [({"max_excess_k": 25.0}, "max_cell_c", 55), ({"max_back_c": 60.0}, "max_back_c", 60)],
+)
+def test_the_limit_shunt_reaches_whichever_temperature_limit_comes_first(check, limit, face, reached_c):
+    power_w = check(limits=limit | {"max_reverse_current_a": 1e-3})["limit_shunt"]["values"]["limit_shunt_w"]
+    true = true_answer(station(view=COARSE), Scene((Shunt(40, 32, power_w, 0.2),), leakage_w=0))
+    assert getattr(true, face) == pytest.approx(reached_c, abs=1)
+
+
+def test_the_even_leakage_that_cannot_be_judged_is_named(check):
+    limits = {"max_excess_k": 25.0}
+    finding, settings = check(limits=limits)["leakage"], station(view=COARSE, limits=limits)
+    least_w, most_w = finding["values"]["unseen_from_w"], finding["values"]["unseen_to_w"]
+    assert finding["status"] == "warn"
+    assert f"{1e3 * least_w / 12:.0f} " in finding["message"]
+
+    in_a_corner = true_answer(settings, Scene((Shunt(0, 0, least_w, 0),), leakage_w=0))
+    assert 25 / 1.5 < in_a_corner.max_cell_c - 30 < 25 * 1.5  # the guard band, and a step of the search
+    flawless = (
+        simulate(settings, Scene(leakage_w=each_w), 9) for each_w in (least_w / 2, least_w, 2 * most_w)
+    )
+    assert [Inspector(settings).inspect(each).verdict.verdict for each in flawless] == [
+        "pass",
+        "error",
+        "pass",
+    ]
 
 
 def test_a_poor_camera_is_warned_of(check):
@@ -178,7 +208,8 @@ def test_every_recipe_is_checked_and_a_biased_shunt_is_no_bad_pixel(pvhotspot):
     status, out, _ = pvhotspot("check --config station.toml")
     assert status == 1
     assert [line.split()[:3] for line in out.splitlines() if line.startswith(("warn", "fail"))] == [
-        ["fail", "view", "[large]"]
+        ["warn", "leakage", "[default]"],
+        ["fail", "view", "[large]"],
     ]
 
 
