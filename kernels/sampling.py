@@ -25,6 +25,15 @@ def in_blocks(images: Floats, size: int, combine: np.ufunc) -> Floats:
     return blocks
 
 
+def gradient_at(picture: Floats, pixels: Integers, step: int, aside: int) -> Floats:
+    """Along `step`, at flat indices: the median of three lines, since a bad pixel has steep neighbours."""
+    one, two, three = (
+        (picture.take(at + step, mode="clip") - picture.take(at - step, mode="clip")) / 2
+        for at in (pixels - aside, pixels, pixels + aside)
+    )
+    return np.clip(two, np.minimum(one, three), np.maximum(one, three)).astype(float)
+
+
 def around(image: np.ndarray, pixels: Integers, steps: Integers) -> np.ndarray:
     """(step, pixel): the values at these (down, right) steps from flat indices. Beyond a border, mirrored."""
     (height, width), reach = image.shape, int(np.abs(steps).max())

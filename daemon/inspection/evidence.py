@@ -11,6 +11,7 @@ from ...kernels.inversion.calibration import Estimate
 from ...kernels.inversion.power import SeenPower, undetectable_w
 from ...kernels.inversion.preprocess import ABOVE_NOISE, WELL_ABOVE_NOISE, Preprocessed
 from ...kernels.inversion.unseen_edges import peaks_beside
+from ...kernels.lockin.demodulate import OUT_OF_STEP
 from ...kernels.reasons import Reason, Refusal
 from ...kernels.thermal.silicon import area_m2
 
@@ -100,7 +101,7 @@ def check_place(data: Preprocessed) -> None:
 
 def check_fit(seen: SeenPower) -> None:
     if seen.fits and not seen.is_compact and seen.spared < _LEAST_SPARED:
-        raise Refusal(Reason.POOR_FIT, "The cell shakes in step with its heat: let the table settle first.")
+        raise Refusal(Reason.POOR_FIT, f"The cell shakes in step with its heat: {OUT_OF_STEP}.")
     for fit in seen.fits:
         share, of_series, power_w = fit.misfit
         place = f"near x = {1e3 * fit.sources.x_m[0]:.0f} mm, y = {1e3 * fit.sources.y_m[0]:.0f} mm"
@@ -124,14 +125,15 @@ def check_fit(seen: SeenPower) -> None:
 def shows_heat(seen: SeenPower) -> bool:
     """Whether the frames prove that they show the cell under bias.
 
-    Shake too small to tell from a pixel's noise still adds up along edges and bars. So a spot must stand out
-    by itself, and a faint pattern proves nothing.
+    Shake can look like heat, and adds up along edges and bars. So a spot must stand out by itself, and a
+    faint pattern proves nothing.
     """
-    spots = seen.in_spots_w
+    # A cell that rocks moves twice as far on one side as the frames do on average.
+    spots, shake = seen.in_spots_w, 2 * seen.setup.data.demodulated.shake_sigmas
     peak = max((fit.peak for fit in seen.fits if fit.misfit.of_series < _MOST_MISFIT / 2), default=0.0)
     return bool(
-        seen.smooth.total_sigmas > _SIGMAS
-        or peak > (ABOVE_NOISE if spots.value > _SIGMAS * spots.sd else WELL_ABOVE_NOISE)
+        seen.smooth.inner_sigmas > _SIGMAS
+        or peak > shake + (ABOVE_NOISE if spots.value > _SIGMAS * spots.sd else WELL_ABOVE_NOISE)
     )
 
 

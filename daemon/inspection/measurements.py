@@ -7,14 +7,17 @@ import numpy as np
 from ...acquisition.recording import LockInImage
 from ...config.recipe import Cell
 from ...config.section import ROOM_K
+from ...kernels.arrays import Floats
 from ...kernels.geometry.layout import Layout
 from ...kernels.geometry.outline import check_in_view
-from ...kernels.geometry.shake import edge_series
+from ...kernels.geometry.shake import edge_series, flattening, unrest
 from ...kernels.inversion.preprocess import Extremes, Preprocessed, preprocess
 from ...kernels.inversion.unseen_edges import placed_by_heat
 from ...kernels.lockin.burst import WholeBurst
-from ...kernels.lockin.demodulate import demodulate, from_lock_in
+from ...kernels.lockin.changes import Changes
+from ...kernels.lockin.demodulate import Shake, demodulate, from_lock_in
 from ...kernels.lockin.onset import how_late_s
+from ...kernels.lockin.steadied import Steadied
 from ...kernels.lockin.timing import DriveEstimate
 from ...kernels.reasons import Refusal
 from ...kernels.sampling import pixel_scatter
@@ -39,25 +42,35 @@ def preprocessed(
     burst.watch.check_steady(power_w / (Sheet(cell, ROOM_K).capacity_j_m2k * area_m2(cell)))
     if isinstance(layout, Refusal):
         raise layout
-    assert layout.landmarks
-    frames, timing, landmarks = burst.changes, burst.timing, layout.landmarks
-    layout = layout.knowing(priors.lens) if priors.lens else layout
+    timing, layout = burst.timing, layout.knowing(priors.lens) if priors.lens else layout
 
-    moves_px = layout.moves_px(frames.at)
-    noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) + 1e-9
-    shake = edge_series(moves_px, layout.lens) * landmarks.contrast(layout.lens) * math.sqrt(2) / noise
+    shake = _shake(burst.changes, layout)
     cell_k = layout.cell_k(radiance, priors.expected_gain(station.settings.analysis).value)
     unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout, cell_k)
 
     def at(late_s: float | None) -> tuple[Preprocessed, DriveEstimate]:
         drive = priors.expected_drive(station.settings, timing.pulse_s, late_s)
-        demodulated = demodulate(frames, unit_k, timing, drive.mean, moves_px, shake)
+        demodulated = demodulate(burst.changes, unit_k, timing, drive.mean, shake)
         return placed_by_heat(preprocess(demodulated, extremes, layout, Sheet(cell, cell_k))), drive
 
     data, drive = at(None if measurement.pulses_are_stated else 0.0)
     pixel = data.clearest_pixel()
     late_s = None if pixel is None else how_late_s(data.demodulated, pixel, drive.mean)
     return (data, drive) if late_s is None else at(late_s)
+
+
+def _shake(frames: Changes, layout: Layout) -> Shake:
+    landmarks, lens, picture = layout.landmarks, layout.lens, layout.picture
+    assert landmarks and picture is not None
+    moves_px = layout.moves_px(frames.at)
+    noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) / math.sqrt(2) + 1e-9
+
+    def steadied() -> tuple[Steadied, Floats]:
+        seeming_px = moves_px / flattening(lens)
+        steady = Steadied(**vars(frames), picture=picture, least=landmarks.least, moves_px=seeming_px)
+        return steady, unrest(landmarks, steady.at) / noise
+
+    return Shake(moves_px, edge_series(moves_px, lens) * landmarks.contrast(lens) / noise, steadied)
 
 
 def _of_lock_in(station: StationModel, image: LockInImage, cell: Cell) -> tuple[Preprocessed, DriveEstimate]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..sampling import middle_value
+from ..sampling import gradient_at, middle_value
 from .lens import Lens
 from .outline import Outline
 
@@ -37,6 +37,7 @@ class Landmarks(NamedTuple):
 
     axes: tuple[SteepPixels, ...]  # down and across
     inside: Integers  # all over the cell, to show how it warms
+    least: float  # of a gradient that counts as steep
 
     def contrast(self, lens: Lens) -> float:
         """Of an edge as steep as the steeper of these. Warm bars have more than a cool cell."""
@@ -49,27 +50,21 @@ def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: floa
     (height, width), axes, least = picture.shape, [], 4 * outline.scatter
     empty = outline.background or mirror
 
-    def gradient_at(pixels: Integers, step: int, aside: int) -> Floats:
-        """The middle one of three lines, because a bad pixel has steep neighbours too, which do not move."""
-        one, two, three = (
-            (picture.take(at + step, mode="clip") - picture.take(at - step, mode="clip")) / 2
-            for at in (pixels - aside, pixels, pixels + aside)
-        )
-        return np.clip(two, np.minimum(one, three), np.maximum(one, three)).astype(float)
-
     rows, columns = np.arange(1, height - 1)[:, None], np.arange(1, width - 1)
     for step, aside, pixels in (
         (width, 1, rows * width + columns[:: -(-width // _LINES)]),
         (1, width, rows[:: -(-height // _LINES)] * width + columns),
     ):
         pixels = pixels[np.abs(picture.take(pixels + step) - picture.take(pixels - step)) > least]
-        gradient = gradient_at(pixels, step, aside)
+        gradient = gradient_at(picture, pixels, step, aside)
         is_steep = (np.abs(gradient) > least) & ~hidden.take(pixels)
         steepest = np.sort(np.argsort(-np.abs(gradient) * is_steep)[: min(is_steep.sum(), _MOST_PIXELS)])
         pixels, gradient = pixels[steepest], gradient[steepest]
         inwards = np.where(gradient * (outline.cell - empty) > 0, step, -step)
         behind = (pixels + np.outer(_BEHIND_PX, inwards)).clip(0, picture.size - 1)
-        slope = np.maximum(np.abs(gradient_at(behind, step, aside)), _FLAT * np.abs(gradient) + least / 4)
+        slope = np.maximum(
+            np.abs(gradient_at(picture, behind, step, aside)), _FLAT * np.abs(gradient) + least / 4
+        )
         behind = behind[(slope + 1e9 * hidden.take(behind)).argmin(axis=0), np.arange(pixels.size)]
         silicon = ((picture.take(pixels) - empty) / (outline.cell - empty + 1e-9)).clip(0, 1)
         bands = np.arange(_BANDS)[:, None] == pixels // width * _BANDS // height
@@ -77,7 +72,7 @@ def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: floa
     down, across = (
         np.linspace(part.start, part.stop, 18, False, dtype=np.intp) for part in outline.pose.box()
     )
-    return Landmarks(tuple(axes), np.add.outer(down[1:] * width, across[1:]).ravel())
+    return Landmarks(tuple(axes), np.add.outer(down[1:] * width, across[1:]).ravel(), least)
 
 
 def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floats], lens: Lens) -> Floats:
@@ -91,8 +86,19 @@ def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floa
         _agreed(changes_at(steep.pixels) - even * steep.silicon, changes_at(steep.behind) - even, steep)
         for steep in landmarks.axes
     ]
-    sharpness = math.sqrt((lens.blur_px**2 + 1 / 4) / _differenced_px2(lens))
-    return -sharpness * np.transpose(moves, (1, 2, 0))
+    return -flattening(lens) * np.transpose(moves, (1, 2, 0))
+
+
+def flattening(lens: Lens) -> float:
+    """The share of an edge's gradient that a difference over two pixels shows."""
+    return math.sqrt((lens.blur_px**2 + 1 / 4) / _differenced_px2(lens))
+
+
+def unrest(landmarks: Landmarks, changes_at: Callable[[Integers], Floats]) -> Floats:
+    """(frame, pixel): what the steep pixels do, other than warm with the silicon behind them."""
+    return np.hstack(
+        [changes_at(steep.pixels) - changes_at(steep.behind) * steep.silicon for steep in landmarks.axes]
+    )
 
 
 def rms_px(moves_px: Floats) -> float:
@@ -123,9 +129,9 @@ def _agreed(series: Floats, behind: Floats, steep: SteepPixels) -> Floats:
     if signs.sum(axis=1).min() < 3:
         return np.zeros((len(bands), len(series)))
     guess = min((_median_series(series[:, sign], gradient[sign]) for sign in signs), key=np.var)
-    unrest = (series - np.outer(guess, gradient)).var(axis=0) + 1e-12
-    usual = np.sort(unrest)[3 * unrest.size // 4]
-    weights = (bands[:, None] & signs) * (gradient * np.minimum(usual / unrest, 1) ** 2)
+    scatter = (series - np.outer(guess, gradient)).var(axis=0) + 1e-12
+    usual = np.sort(scatter)[3 * scatter.size // 4]
+    weights = (bands[:, None] & signs) * (gradient * np.minimum(usual / scatter, 1) ** 2)
 
     sums, echoes = weights @ series.T, weights @ behind.T  # (band, sign, frame)
     noise = middle_value(behind.std(axis=0))

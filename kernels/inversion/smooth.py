@@ -32,7 +32,9 @@ class SmoothPower(NamedTuple):
     noise: Floats  # of each mode
     unfiltered: Floats  # the modes with all their noise, and so without a bias
     total_w: Estimate
-    total_sigmas: float  # how far it stands out of the noise
+    inner_sigmas: (
+        float  # how far the heat within the rim stands out of the noise. Shake fakes some on the rim.
+    )
     drive: DriveEstimate  # as the middle row sees it
     channel_modes: Floats  # what they were deconvolved from
     mean_noise: float  # of their mode (0, 0)
@@ -88,9 +90,9 @@ class Deposit:
         filters /= coarse.gaussian(self._size * self._grids.pixel_m / 12**0.5) * coarse.sinc2
         modes, area_m2 = np.einsum("cij,cij->ij", filters, channel_modes), coarse.height_m * coarse.width_m
         pixel_noise = data.noise * self._grids.pixel_m / math.sqrt(area_m2 * share.mean())
-        expected = math.hypot(pixel_noise, data.common_noise) * self._gathered / float(share.mean())
+        of_cell = math.hypot(pixel_noise, data.common_noise) / float(share.mean())
+        expected, gains = self._gathered * of_cell, np.linalg.norm(filters, axis=0)
         more = _more_noise(channel_modes[:, 0, 0], filters[:, 0, 0], expected)
-        gains, at_most = np.linalg.norm(filters, axis=0), math.hypot(expected, _FEW_CHANNELS * more)
         total_w = Estimate(
             area_m2 * float(modes[0, 0]), area_m2 * math.hypot(expected, more) * float(gains[0, 0])
         )
@@ -98,11 +100,11 @@ class Deposit:
             *_filtered(modes, known, channel_modes, gains, pixel_noise / 2, coarse),
             modes,
             total_w,
-            float(modes[0, 0] / gains[0, 0]) / at_most,
+            _sigmas(images[:, 1:-1, 1:-1].mean(axis=(1, 2)), filters[:, 0, 0] / gains[0, 0], of_cell),
             drive,
             channel_modes,
             # Without a background to show the flicker, a timing could be found that makes heat of it.
-            expected if data.common_noise else at_most,
+            expected if data.common_noise else math.hypot(expected, _FEW_CHANNELS * more),
         )
 
     def _filled(self, rises: list[Rises]) -> tuple[Floats, Floats]:
@@ -174,6 +176,11 @@ def _filtered(
     noise = np.maximum(noise / max(len(channel_modes) - 1, 1), least_noise**2)
     kept = np.maximum(1 - noise / (signal + 1e-30), 0)
     return (known + (modes - known) * kept[bands]).astype(np.float32), gains * np.sqrt(noise)[bands]
+
+
+def _sigmas(means: Floats, direction: Floats, expected: float) -> float:
+    more = _more_noise(means, direction, expected)
+    return float(means @ direction) / math.hypot(expected, _FEW_CHANNELS * more)
 
 
 def _more_noise(means: Floats, direction: Floats, expected: float) -> float:

@@ -1,11 +1,14 @@
 """Frames to channels: a few weighted sums that hold every time series that heat can make, and nothing else.
 
 The weights are orthonormal, so the channels' noise is equal and independent. They are blind to each pixel's
-offset and drift, and to the table's shake. Models are weighted alike, so what is left out biases nothing.
+offset and drift, and to the table's shake, unless that is taken off the frames. Models are weighted alike, so
+what is left out biases nothing.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +20,11 @@ from .timing import Drive, PeriodicTiming, PulsedTiming, Timing
 _MOST_CHANNELS = 6  # they hold over 99 % of any source's time series, also if it is a tenth of a pulse off
 _RATES = np.geomspace(1e-3, 100, 12)  # per pulse length: from stored heat to detail that follows at once
 _BENDS_AFTER_S = 0.2  # a cell cools within seconds, so over a longer burst its drift is no straight line
+_CLEAR_SIGMAS = 3.0  # of shake in one pixel: less passes for noise
+_WELL_SPARED = 0.7  # of any heat: with less, simulated cells read better from steadied frames
+_BESIDE_HEAT = 0.2  # of the steep pixels: so many may stir for a defect, as on one side that leaks
 _LEAST_RESPONSE = 0.05  # of what one frame with the bias and one without would show
+OUT_OF_STEP = "let the table settle first, or change the pulses' period"
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,7 @@ class Demodulated:
     trends: int = 0  # how many of them, the first, are the offset and the drift
     moves_px: Floats | None = None  # (band, frame, 2); None if they are too small to matter
     starts_cold: bool = False  # whether the first frame was taken before any heat
+    shake_sigmas: float = 0.0  # what the shake would make of a steep pixel's channels, were it not steadied
 
     def response(self, rates: Floats, drive: Drive) -> Floats:
         """(channel, rate), in seconds: see `thermal.transient`."""
@@ -44,17 +52,20 @@ class Demodulated:
         if self.blind is None or self.moves_px is None or not isinstance(self.timing, PulsedTiming):
             return 1.0
         series = self.timing.precision * self.timing.response(_RATES / self.timing.pulse_s, drive)
-        shaken, still = (
-            np.linalg.norm(_without(series, blind), axis=0)
-            for blind in (self.blind, self.blind[:, : self.trends])
-        )
-        return float((shaken / still).min())
+        return _spared(_without(series, self.blind[:, : self.trends]), self.blind[:, self.trends :])
+
+
+class Shake(NamedTuple):
+    """Time series are in units of a pixel's noise."""
+
+    moves_px: Floats  # (band, frame, 2)
+    series: Floats  # (frame, any): what the moves would do to a pixel on an edge
+    steadied: Callable[[], tuple[Changes, Floats]]  # the frames without them, and what steep pixels still do
 
 
 def demodulate(
-    frames: Changes, unit_k: float, timing: PulsedTiming, drive: Drive, moves_px: Floats, shake: Floats
+    frames: Changes, unit_k: float, timing: PulsedTiming, drive: Drive, shake: Shake
 ) -> Demodulated:
-    """`shake` is (frame, any): what the moves do to a pixel on an edge, in units of its noise."""
     if timing.time_s[-1] <= drive.late_s or timing.time_s[0] >= timing.pulses_s[-1, 1] + drive.late_s:
         raise Refusal(Reason.BAD_TIMING, "No frame was taken during the pulses: check the trigger's delay.")
     step_s, rates = timing.pulse_s / 10, _RATES / timing.pulse_s
@@ -70,17 +81,28 @@ def demodulate(
             f"The {timing.time_s.size} frames do not show the cell both with and without bias: "
             "check the trigger's delay and the link to the camera.",
         )
-    shakes, strengths, _ = np.linalg.svd(_without(timing.precision * shake, blind), full_matrices=False)
-    blind = np.hstack([blind, shakes[:, strengths > 3][:, : (len(frames) - blind.shape[1]) // 2]])
+    shakes, strengths, _ = np.linalg.svd(
+        _without(timing.precision * shake.series, blind), full_matrices=False
+    )
+    shakes = shakes[:, strengths > _CLEAR_SIGMAS][:, : (len(frames) - blind.shape[1]) // 2]
+    moves = shake.moves_px if shakes.size else None
+    # Being blind to shake holds whatever moves, and however. But shake in step would take the heat with it.
+    if _spared(_without(series[:, : _RATES.size], blind), shakes) < _WELL_SPARED:
+        frames, left = shake.steadied()
+        is_left = np.abs(shakes.T @ (timing.precision * left)) > _CLEAR_SIGMAS
+        shakes = shakes[:, is_left.mean(axis=1) > _BESIDE_HEAT]
+    blind = np.hstack([blind, shakes])
     series = _without(series, blind)
     if not _weakest(series) >= _LEAST_RESPONSE:
-        raise Refusal(Reason.POOR_FIT, "The cell shakes in step with the pulses: let the table settle first.")
+        raise Refusal(Reason.POOR_FIT, f"The cell shakes in step with the pulses: {OUT_OF_STEP}.")
     basis, strengths, _ = np.linalg.svd(series, full_matrices=False)
     weights = (timing.precision * basis[:, strengths > 1e-3 * strengths[0]][:, :_MOST_CHANNELS]).T
     images = frames.weighted(unit_k * weights)
-    moves = moves_px if blind.shape[1] > trends.shape[1] else None
     starts_cold = bool(timing.time_s[0] <= drive.late_s + step_s / 10)
-    return Demodulated(images, weights, timing, frames, unit_k, blind, trends.shape[1], moves, starts_cold)
+    sigmas = float(np.linalg.norm(weights @ shake.series))
+    return Demodulated(
+        images, weights, timing, frames, unit_k, blind, trends.shape[1], moves, starts_cold, sigmas
+    )
 
 
 def from_lock_in(in_phase: Floats, quadrature: Floats, frequency_hz: float) -> Demodulated:
@@ -139,6 +161,10 @@ def _trends(timing: PulsedTiming, stored_heat: Floats) -> Floats:
 
 def _without(series: Floats, blind: Floats) -> Floats:
     return series - blind @ (blind.T @ series)
+
+
+def _spared(series: Floats, shakes: Floats) -> float:
+    return float((np.linalg.norm(_without(series, shakes), axis=0) / np.linalg.norm(series, axis=0)).min())
 
 
 def _weakest(series: Floats) -> float:

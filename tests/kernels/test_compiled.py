@@ -51,6 +51,12 @@ CELLS = {
             }
         },
     ),
+    "a table that rings with the pulses": (
+        Scene(
+            (Shunt(30, 20, 2.0),), **ON_A_LINE | {"stage": Stage(ringing=(Ringing(0.1, 25, 0.5, 120, 60),))}
+        ),
+        {},
+    ),
     "a long burst": (Scene((Shunt(30, 20, 1.0),)), {"camera": {"frames": 66}, "tester": {"pulses": 8}}),
 }
 

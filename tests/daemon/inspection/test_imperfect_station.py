@@ -462,33 +462,6 @@ def test_the_interval_grows_by_what_an_unknown_emissivity_does(power_w):
     assert added_k == pytest.approx(higher.max_cell_c - sure.max_cell_c, rel=0.15)
 
 
-def leaking_edge_that_rings_with_the_pulses(phase_deg):
-    return Scene(
-        cracks=(Crack(80, 10, 4.0, 80, 54),),
-        optics=Optics(blur_px=0.7),
-        stage=Stage(ringing=(Ringing(0.25, 25, 0.5, phase_deg, 0),)),
-        bias=Bias(late_ms=1.5, rise_ms=1.5),
-    )
-
-
-def test_wide_heat_that_the_table_follows_in_step_is_not_judged():
-    verdict = judge(leaking_edge_that_rings_with_the_pulses(90))
-    assert verdict.reasons == ("poor_fit",) and "in step with its heat" in verdict.message
-
-
-def test_a_faint_spot_does_not_show_that_wide_heat_would_have_shown():
-    scene = replace(leaking_edge_that_rings_with_the_pulses(115), cracks=(), leakage_w=0.0)
-    faint, clear = (judge(replace(scene, shunts=(Shunt(30.3, 20.6, power_w, 1),))) for power_w in (0.4, 2))
-    assert faint.reasons == ("poor_fit",) and "in step with its heat" in faint.message
-    assert clear.max_cell_c is not None
-
-
-def test_the_interval_reaches_wide_heat_that_the_table_follows_in_part():
-    scene = leaking_edge_that_rings_with_the_pulses(45)
-    verdict = judge(scene, analysis={"gain_uncertainty": 0.02})
-    assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene).max_cell_c
-
-
 def test_the_interval_reaches_a_clusters_strongest_shunt_under_a_busbar():
     others = np.random.default_rng(0).uniform([33, 25, 0.05], [47, 39, 0.4], (24, 3)).tolist()
     cluster = Scene((Shunt(40.3, 32, 0.8, 0.3), *(Shunt(*each, 0.3) for each in others)))

@@ -3,7 +3,7 @@ import pytest
 
 from pvhotspot.daemon.inspection.optics import load_radiometer
 from pvhotspot.kernels.lockin.burst import Accumulator
-from pvhotspot.kernels.lockin.demodulate import demodulate, lock_in_weights
+from pvhotspot.kernels.lockin.demodulate import Shake, demodulate, lock_in_weights
 from pvhotspot.kernels.lockin.timing import Drive
 from pvhotspot.kernels.radiometry.radiance import Radiance
 from pvhotspot.kernels.reasons import Reason, Refusal
@@ -15,7 +15,7 @@ RADIANCE = Radiance(load_radiometer(SETTINGS, SETTINGS.cell))
 
 
 def demodulated(series, time_s, pulses_s, seed=0, noise=1e-4, shake=None):
-    """Every pixel's radiance follows `series`, on an offset of its own."""
+    """Every pixel's radiance follows `series`, on an offset of its own. Steadying leaves its `shake`."""
     random = np.random.default_rng(seed)
     frames = (
         series[:, None, None]
@@ -26,8 +26,9 @@ def demodulated(series, time_s, pulses_s, seed=0, noise=1e-4, shake=None):
     for frame, taken_s in zip(frames, time_s, strict=True):
         burst.add(RADIANCE.radiometer.counts(RADIANCE.kelvin(frame)), taken_s)
     changes, timing, *_ = burst.finish(0.0)
-    shake = np.zeros((len(changes), 1)) if shake is None else shake[:, None] / noise
-    return demodulate(changes, 1.0, timing, Drive(0, 0, 0), np.zeros((3, len(changes), 2)), shake)
+    series = np.zeros((len(changes), 1)) if shake is None else shake[:, None] / noise
+    unsteadied = Shake(np.zeros((3, len(changes), 2)), series, lambda: (changes, series))
+    return demodulate(changes, 1.0, timing, Drive(0, 0, 0), unsteadied)
 
 
 def square_pulses(count, start_s=0.0):
