@@ -108,8 +108,8 @@ def check_fit(seen: SeenPower) -> None:
         if power_w > _HARMLESS_W and of_series > _MOST_MISFIT / 2:
             raise Refusal(
                 Reason.BAD_TIMING,
-                f"The heat {place} does not follow the stated pulses: check [tester], camera.lag_ms and the "
-                "trigger, and for a flickering reflection.",
+                f"The heat {place} does not follow the stated pulses: check [tester], the trigger, "
+                "camera.lag_ms and saturation_counts, and for a camera's filter or a flickering reflection.",
             )
         if power_w > _HARMLESS_W and share > _MOST_MISFIT:
             cause = "check the focus, the hidden strips, and for a reflection"
