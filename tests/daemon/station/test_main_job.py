@@ -24,8 +24,9 @@ FLAWLESS = Scene(
 HOT = replace(FLAWLESS, shunts=(Shunt(30.3, 20.6, 2.4, 0.2),))  # truly 9 K over the limit
 CELLS = {
     "flawless": (FLAWLESS, "pass", []),
-    "mild": (replace(FLAWLESS, shunts=(Shunt(55.6, 40.2, 1.7, 0.2),)), "pass", []),
     "hot": (HOT, "fail", ["cell_too_hot"]),
+    # Too faint to tell the wrong emissivity alone: as a lane's first shunt, it reads 2 to 5 % low.
+    "mild": (replace(FLAWLESS, shunts=(Shunt(55.6, 40.2, 1.7, 0.2),)), "pass", []),
     "hot-without-contrast": (replace(HOT, wafer=Wafer(temperature_c=22)), "fail", ["cell_too_hot"]),
     "leaking-edge": (replace(FLAWLESS, cracks=(Crack(30, 0, 3.5, 42, 0),)), "fail", ["cell_too_hot"]),
     "pulses-missed": (replace(HOT, bias=Bias(late_ms=200)), "error", ["power_not_seen"]),
