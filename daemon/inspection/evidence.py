@@ -128,12 +128,11 @@ def shows_heat(seen: SeenPower) -> bool:
     Shake can look like heat, and adds up along edges and bars. So a spot must stand out by itself, and a
     faint pattern proves nothing.
     """
-    # A cell that rocks moves twice as far on one side as the frames do on average.
-    spots, shake = seen.in_spots_w, 2 * seen.setup.data.demodulated.shake_sigmas
-    peak = max((fit.peak for fit in seen.fits if fit.misfit.of_series < _MOST_MISFIT / 2), default=0.0)
+    spots, pulsed = seen.in_spots_w, (fit for fit in seen.fits if fit.misfit.of_series < _MOST_MISFIT / 2)
+    peak = max((fit.peak_beyond_shake for fit in pulsed), default=0.0)
     return bool(
         seen.smooth.inner_sigmas > _SIGMAS
-        or peak > shake + (ABOVE_NOISE if spots.value > _SIGMAS * spots.sd else WELL_ABOVE_NOISE)
+        or peak > (ABOVE_NOISE if spots.value > _SIGMAS * spots.sd else WELL_ABOVE_NOISE)
     )
 
 

@@ -13,6 +13,7 @@ from ...config.view import Strips, View
 from ..arrays import Floats, Integers, Mask
 from ..radiometry.radiance import Radiance
 from ..reasons import Reason, Refusal
+from ..sampling import over_neighbours
 from .bars import measure_slack_px, past_bars
 from .chuck import Chuck
 from .focus import Focus
@@ -79,6 +80,12 @@ class Layout:
         """`shake.displacements_px`, for a layout that was located."""
         assert self.landmarks
         return displacements_px(self.landmarks, changes_at, self.lens)
+
+    def steepness(self, part: tuple[slice, slice]) -> Floats | float:
+        """How much shake shows on these pixels, as a share of what it does on the landmarks."""
+        if self.picture is None or not self.landmarks or not (steepest := self.landmarks.steepest):
+            return 0.0
+        return over_neighbours(np.hypot(*np.gradient(self.picture[part])), np.maximum) / steepest
 
     def knowing(self, prior: Lens) -> Self:
         """With what earlier cells showed of the lens."""

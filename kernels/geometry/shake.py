@@ -39,10 +39,14 @@ class Landmarks(NamedTuple):
     inside: Integers  # all over the cell, to show how it warms
     least: float  # of a gradient that counts as steep
 
+    @property
+    def steepest(self) -> float:
+        """The gradient of the steeper of these. Warm bars have more than a cool cell."""
+        return float(max(np.quantile(np.abs(np.append(axis.gradient, 0)), 0.9) for axis in self.axes))
+
     def contrast(self, lens: Lens) -> float:
-        """Of an edge as steep as the steeper of these. Warm bars have more than a cool cell."""
-        steepest = max(np.quantile(np.abs(np.append(axis.gradient, 0)), 0.9) for axis in self.axes)
-        return float(steepest) * math.sqrt(2 * math.pi * _differenced_px2(lens))
+        """Of an edge that is as steep."""
+        return self.steepest * math.sqrt(2 * math.pi * _differenced_px2(lens))
 
 
 def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: float) -> Landmarks:

@@ -64,8 +64,20 @@ class SpotFit:
     @cached_property
     def peak(self) -> float:
         """The window's strongest signal, over the noise. A pixel counts as far as it sees the cell."""
+        return float(self._sigmas.max())
+
+    @cached_property
+    def peak_beyond_shake(self) -> float:
+        """A cell that rocks moves twice as far on one side as the frames do on average."""
+        data = self.window.data
+        # What is taken for row noise carries some of it onto flat silicon.
+        steepness = np.maximum(data.layout.steepness(self.window.part), 0.25)
+        return float((self._sigmas - 2 * data.demodulated.shake_sigmas * steepness).max())
+
+    @cached_property
+    def _sigmas(self) -> Floats:
         window, data = self.window, self.window.data
-        return float((data.strength[window.part] * window.seen(window.silicon)).max()) / data.noise
+        return data.strength[window.part] * window.seen(window.silicon) / data.noise
 
     @property
     def lost(self) -> float:

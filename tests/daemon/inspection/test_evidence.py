@@ -99,10 +99,9 @@ def test_warm_bars_that_shake_over_a_cool_cell_are_no_evidence_of_heat(frequency
 
 def test_frames_that_lack_well_over_half_the_power_and_four_times_their_noise_are_refused():
     def balance(total_w):
-        fits = [SimpleNamespace(peak=100, misfit=SimpleNamespace(of_series=0))]
+        fits = [SimpleNamespace(peak_beyond_shake=100, misfit=SimpleNamespace(of_series=0))]
         smooth = SimpleNamespace(total_w=total_w, inner_sigmas=total_w.value / total_w.sd)
-        setup = SimpleNamespace(data=SimpleNamespace(demodulated=SimpleNamespace(shake_sigmas=0)))
-        seen = SimpleNamespace(setup=setup, smooth=smooth, in_spots_w=Estimate(0, 1), fits=fits)
+        seen = SimpleNamespace(smooth=smooth, in_spots_w=Estimate(0, 1), fits=fits)
         check_balance(seen, Reading(-12.0, -0.625), Estimate(1.0, 0.03))
 
     balance(Estimate(3.1, 1.5))

@@ -42,6 +42,15 @@ def test_a_cell_that_rocks_is_no_evidence_of_heat(moving, amplitude_px):
         assert judging.inspect(replace(still, frames=frames)).verdict.verdict == "error", phase_deg
 
 
+@pytest.mark.parametrize("phase_deg", range(0, 180, 45))
+def test_a_faint_shunt_on_flat_silicon_is_evidence_and_the_only_hot_spot(phase_deg):
+    stage = Stage(ringing=(Ringing(0.12, 27, 0.5, phase_deg, 45),))
+    scene = Scene((Shunt(30.3, 20.6, 0.06, 0.2),), leakage_w=0.3, optics=Optics(0.7), stage=stage)
+    verdict = judge(replace(scene, wafer=Wafer(temperature_c=32.0)), limits={"max_cell_c": 60.0})
+    assert verdict.verdict == "pass"
+    assert [(round(spot.x_mm), round(spot.y_mm)) for spot in verdict.hot_spots] == [(30, 21)]
+
+
 def leaking_edge_that_rings_with_the_pulses(phase_deg):
     return Scene(
         cracks=(Crack(80, 10, 4.0, 80, 54),),
