@@ -85,7 +85,7 @@ class Layout:
         """How much shake shows on these pixels, as a share of what it does on the landmarks."""
         if self.picture is None or not self.landmarks or not (steepest := self.landmarks.steepest):
             return 0.0
-        return over_neighbours(np.hypot(*np.gradient(self.picture[part])), np.maximum) / steepest
+        return over_neighbours(np.linalg.norm(np.gradient(self.picture[part]), axis=0), np.maximum) / steepest
 
     def knowing(self, prior: Lens) -> Self:
         """With what earlier cells showed of the lens."""
