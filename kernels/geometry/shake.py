@@ -38,11 +38,7 @@ class Landmarks(NamedTuple):
     axes: tuple[SteepPixels, ...]  # down and across
     inside: Integers  # all over the cell, to show how it warms
     least: float  # of a gradient that counts as steep
-
-    @property
-    def steepest(self) -> float:
-        """The gradient of the steeper of these. Warm bars have more than a cool cell."""
-        return float(max(np.quantile(np.abs(np.append(axis.gradient, 0)), 0.9) for axis in self.axes))
+    steepest: float  # the gradient of the steeper of these: warm bars have more than a cool cell
 
     def contrast(self, lens: Lens) -> float:
         """Of an edge that is as steep."""
@@ -76,7 +72,8 @@ def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: floa
     down, across = (
         np.linspace(part.start, part.stop, 18, False, dtype=np.intp) for part in outline.pose.box()
     )
-    return Landmarks(tuple(axes), np.add.outer(down[1:] * width, across[1:]).ravel(), least)
+    most = float(max(np.quantile(np.abs(np.append(axis.gradient, 0)), 0.9) for axis in axes))
+    return Landmarks(tuple(axes), np.add.outer(down[1:] * width, across[1:]).ravel(), least, most)
 
 
 def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floats], lens: Lens) -> Floats:

@@ -13,7 +13,7 @@ from ....kernels.reasons import Reason
 from ...reports.allowance import POINT_MM
 
 _LEAKAGES_W = [0.1 * 2 ** (step / 2) for step in range(16)]
-_PLAIN_SIGMAS = 7.0  # three more than a pass needs: more leakage always shows
+_PLAIN_SIGMAS = 7.0  # three more than a pass needs: more leakage is seldom missed
 _UNCLIPPED_COUNTS = 2.0**24  # so that the answer does not depend on the camera's range
 
 
