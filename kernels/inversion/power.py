@@ -62,7 +62,7 @@ def fit_power(
     setup: Setup, grids: Grids, prior: DriveEstimate, earlier: SeenPower | None = None
 ) -> SeenPower:
     """With `earlier`, its spots are fitted again and no others are looked for."""
-    data, deposit, warm = setup.data, Deposit(setup.data, grids), warm_rises(setup)
+    data, deposit, warm = setup.data, Deposit(setup.data, grids), warm_rises(setup, prior.mean)
     smooth, fits = deposit.power(setup, [warm], prior), []
     overall = cache(partial(fit_drive, setup, smooth.channel_modes, smooth.mean_noise, grids.coarse, prior))
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..geometry.pose import covered
-from ..sampling import SIDES, around
+from ..lockin.timing import Drive
+from ..sampling import SIDES
+from .bridge import Bridges
 from .preprocess import ABOVE_NOISE
 from .setup import Setup
 from .spot_fit import SpotFit
@@ -24,7 +26,7 @@ class Rises(NamedTuple):
     rise_k: Floats  # (channel, pixel)
 
 
-def warm_rises(setup: Setup) -> Rises:
+def warm_rises(setup: Setup, drive: Drive) -> Rises:
     """Of the pixels that stand out of the noise, and of the dimmed ones beside them.
 
     Heat changes too fast there for the coarse grid to make up for what is lost.
@@ -32,25 +34,21 @@ def warm_rises(setup: Setup) -> Rises:
     data = setup.data
     is_taken, is_dim = (data.strength > ABOVE_NOISE * data.noise).ravel(), data.lost > _CLEAR
     reach = min(2 * data.deepest_px + math.ceil(data.layout.lens.reach_px), _WIDEST_PX)
-    steps = np.multiply.outer(np.arange(1, reach + 1), SIDES)  # (distance, side, down and right)
-    flat_steps = steps @ (is_dim.shape[1], 1)
-    near = np.add.outer(flat_steps, np.flatnonzero(is_taken)).clip(0, is_dim.size - 1)
+    steps = np.multiply.outer(np.arange(1, reach + 1), SIDES @ (is_dim.shape[1], 1))
+    near = np.add.outer(steps, np.flatnonzero(is_taken)).clip(0, is_dim.size - 1)
     is_taken[near[is_dim.take(near)]] = True
     pixels = np.flatnonzero(is_taken)
 
-    # Along rows and columns, the nearest clear pixel on each side counts. Without any, the pixel itself does.
-    dim = np.flatnonzero(is_dim.take(pixels))
-    is_clear = ~around(is_dim, pixels[dim], steps.reshape(-1, 2)).reshape(*flat_steps.shape, dim.size)
-    nearest = is_clear.argmax(axis=0)
-    clear = pixels[dim] + flat_steps[nearest, np.arange(len(SIDES))[:, None]]
-    weights = (is_clear.any(axis=0) & (clear >= 0) & (clear < is_dim.size)) / (1.0 + nearest)
-    clear = clear.clip(0, is_dim.size - 1)
     rise_k, shown = _straightened(setup, pixels), 1 - data.lost.take(pixels)
-    beside_k = _straightened(setup, clear.ravel()).reshape(len(rise_k), *clear.shape)
-    bridged_k = (beside_k * weights).sum(axis=1) + rise_k[:, dim] / _WIDEST_PX
-    bridged_k /= ((1 - data.lost.take(clear)) * weights).sum(axis=0) + shown[dim] / _WIDEST_PX + 1e-9
-    rise_k[:, dim] += (1 - shown[dim]) * bridged_k
-    shown[dim] = 1
+    if (dim := np.flatnonzero(is_dim.take(pixels))).size:
+        bridges = Bridges.over(pixels[dim], is_dim, reach, data.layout)
+        piers, nearness = bridges.piers.ravel(), bridges.nearness
+        on_piers_k = _straightened(setup, piers) / np.maximum(1 - data.lost.take(piers), _CLEAR)
+        bridged_k = bridges.rise_k(setup, drive, on_piers_k.reshape(-1, *bridges.piers.shape))
+        # The pixel itself counts as a distant pier, and so takes over in a wide dull patch.
+        bridged_k = nearness * bridged_k + rise_k[:, dim] / _WIDEST_PX
+        rise_k[:, dim] += (1 - shown[dim]) * bridged_k / (nearness + shown[dim] / _WIDEST_PX + 1e-9)
+        shown[dim] = 1
     return Rises(pixels, rise_k / shown)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pvhotspot.kernels.inversion.rises import warm_rises
-from support.exact_heat import MARGIN_PX, pulsed, setup_of
+from support.exact_heat import AS_STATED, MARGIN_PX, pulsed, setup_of, source_frames
 
 
 def frames_of(rate_k_s):
@@ -13,7 +13,7 @@ def frames_of(rate_k_s):
 
 
 def restored(setup):
-    images, (pixels, rise_k) = setup.data.images.copy(), warm_rises(setup)
+    images, (pixels, rise_k) = setup.data.images.copy(), warm_rises(setup, AS_STATED.mean)
     images.reshape(len(images), -1)[:, pixels] = rise_k
     return images
 
@@ -25,9 +25,28 @@ RAMP = frames_of(np.add.outer(50 + 3.0 * np.arange(64), 2.0 * np.arange(80)))
     "view", [{"hidden_rows": [[30, 33]]}, {"hidden_columns": [[20, 20], [50, 55]]}], ids=str
 )
 def test_a_ramp_of_heat_goes_on_under_a_bar(view):
-    whole = setup_of(RAMP).data.images
-    shadowed = setup_of(RAMP * (1 - setup_of(RAMP, **view).data.lost), **view)
+    whole = setup_of(RAMP, 1e-4).data.images
+    shadowed = setup_of(RAMP * (1 - setup_of(RAMP, **view).data.lost), 1e-4, **view)
     np.testing.assert_allclose(restored(shadowed), whole, atol=0.005 * np.abs(whole).max())
+
+
+def test_faint_even_heat_is_bridged_without_much_more_noise_than_a_pixel_has():
+    frames, view = frames_of(np.full((64, 80), 1.5)), {"hidden_rows": [[30, 33]]}
+    shadowed = setup_of(frames * (1 - setup_of(frames, **view).data.lost), **view)
+    found, whole = (
+        each[:, 30:34, 15:-15] for each in (restored(shadowed), setup_of(frames, 1e-6).data.images)
+    )
+    assert np.vdot(found, whole) == pytest.approx(np.vdot(whole, whole), rel=0.05)
+    assert (found - whole).std() < 1.5 * 0.002
+
+
+@pytest.mark.parametrize("y_mm", [15.5, 16.5, 17.2, 18.5, 19.5, 21.0, 23.0])
+def test_the_heat_under_a_bar_follows_from_what_flows_in_and_out(y_mm):
+    """The bar covers 18 to 21 mm. A straight line across it finds 13 to 145 % of the heat."""
+    frames, view = source_frames(y_mm, 40.3, 1.0, 0.2), {"hidden_rows": [[30, 32]]}
+    whole = setup_of(frames).data.images.sum(axis=(1, 2))
+    found = restored(setup_of(frames * (1 - setup_of(frames, **view).data.lost), **view)).sum(axis=(1, 2))
+    assert np.linalg.norm(found - whole) < 0.1 * np.linalg.norm(whole)
 
 
 def test_a_wide_dull_patch_is_made_up_for_by_its_own_pixels():
@@ -41,4 +60,4 @@ def test_a_wide_dull_patch_is_made_up_for_by_its_own_pixels():
 
 
 def test_faint_heat_is_left_to_the_coarse_grid_where_its_noise_counts_less():
-    assert not warm_rises(setup_of(RAMP / 1e4, hidden_rows=[[30, 33]])).pixels.size
+    assert not warm_rises(setup_of(RAMP / 1e4, hidden_rows=[[30, 33]]), AS_STATED.mean).pixels.size
