@@ -150,7 +150,10 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
     # What the lens blurs more than was thought, the source is narrower, down to a point.
     blurred_m2 = ((lens.blur_px + 2 * lens.blur_sd_px) ** 2 - lens.blur_px**2) * pose.pitch_x_m**2
     covered_m2 = fit.covered_m2 / math.pi  # and a point looks as wide as what covers it
-    least_sigma_m = math.sqrt(max(sigma_m**2 - blurred_m2 - covered_m2, 0.0))
+    # Nor is a size evidence if the fit is poor: a camera that mends its pixels blunts a point's peak.
+    misfit = max(fit.misfit.share - _USUAL_MISFIT, 0.0)
+    doubted_m2 = fit.is_compact * (sigma_m * misfit / _CLEAR_MISFIT) ** 2
+    least_sigma_m = math.sqrt(max(sigma_m**2 - blurred_m2 - covered_m2 - doubted_m2, 0.0))
     sharper_w = peak_w(least_sigma_m, depths_m) - peak_w(sigma_m, depths_m)
     chamfer = pose.chamfer_near(peak.y_m, peak.x_m, _NARROW_M)
     on_chamfer = 1 - float(chamfer.depth_m(peak.y_m, peak.x_m)) / _NARROW_M if chamfer else 0.0
@@ -159,12 +162,13 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
         """The part of the peak that is narrower than this. A chamfer mirrors the source too."""
         return (1 + on_chamfer) * (peak_w(sigma_m, depths_m) - peak_w(math.hypot(sigma_m, width_m), depths_m))
 
-    odd = math.hypot(_UNSEEN_SD * on_chamfer, max(fit.misfit.share - _USUAL_MISFIT, 0.0))
+    odd = math.hypot(_UNSEEN_SD * on_chamfer, misfit)
     of_lattice_w, under_metal_w = _near_lattice_w(fit, peak, spot_m)
     narrow_w, is_covered = narrower_w(_NARROW_M), covered_m2 > blurred_m2
+    of_size = Cause.COVER if is_covered else Cause.SHAPE if doubted_m2 > blurred_m2 else Cause.LENS
     parts_w = [
         (Cause.COVER if is_covered else Cause.NOISE, fit.peak_sd_w),
-        (Cause.COVER if is_covered else Cause.LENS, sharper_w / 2),
+        (of_size, sharper_w / 2),
         (Cause.COVER, math.hypot(under_metal_w, _UNSEEN_SD * fit.lost * narrow_w)),
         (Cause.LENS, lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m)),
         (Cause.COVER if is_covered else Cause.SHAPE, odd * narrow_w),
