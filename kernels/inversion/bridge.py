@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Mask
 from ..geometry.layout import Layout
-from ..lockin.timing import Drive
+from ..lockin.timing import DriveEstimate
 from ..sampling import SIDES, around
 from .setup import Setup
 
@@ -55,7 +55,7 @@ class Bridges(NamedTuple):
         """(pixel,): the sum over both sides of one over the distance. It is 0 without any pier."""
         return (1 / np.where(self.offsets[:2], np.abs(self.offsets[:2]), np.inf)).sum(axis=0)
 
-    def rise_k(self, setup: Setup, drive: Drive, on_piers_k: Floats) -> Floats:
+    def rise_k(self, setup: Setup, drive: DriveEstimate, on_piers_k: Floats) -> Floats:
         """(channel, pixel), from (channel, pier, pixel)."""
         base = 2 * np.abs(self.offsets).max() + 1
         _, firsts, kinds = np.unique(base ** np.arange(4) @ self.offsets, True, True)
@@ -66,22 +66,29 @@ class Bridges(NamedTuple):
         return (known_k @ weights.astype(np.float32)[kinds])[:, 0].T
 
 
-def _kriging_weights(setup: Setup, drive: Drive, offsets: Integers, error: float) -> Floats:
+def _kriging_weights(setup: Setup, drive: DriveEstimate, offsets: Integers, error: float) -> Floats:
     """(kind, pier and its channel, channel), for offsets (kind, pier) and this relative `error` on them."""
     data = setup.data
-    k2 = np.square(_WAVES / data.layout.pose.pitch_x_m)
-    series = data.demodulated.response(setup.rates(k2), drive)
+    k2, shift_s = np.square(_WAVES / data.layout.pose.pitch_x_m), drive.sd.shift_s
+    # A late pulse must not pass for heat that took time to flow.
+    series = np.array(
+        [
+            data.demodulated.response(setup.rates(k2), drive.mean.later(each))
+            for each in (-shift_s, 0, shift_s)
+        ]
+    )
     series = series * data.layout.lens.transfer(_WAVES**2) * np.sinc(_WAVES / (2 * np.pi))
-    nugget = error**2 * float(np.square(series).sum())
+    # Where shake has taken most of the signal, what is left is amplified, and so is any error here.
+    nugget = (error / data.demodulated.spared(drive.mean)) ** 2 * float(np.square(series).sum())
     spectrum = 1 + 1 / (k2 * _EVEN_M**2) ** 2  # lines may lie anywhere, and even heat must stay even
     waves = spectrum * np.cos(np.outer(np.arange(2 * np.abs(offsets).max() + 1), _WAVES))
-    by_distance = (series * waves[:, None]) @ series.T
-    is_there, size = (offsets != 0)[..., None, None], offsets.shape[1] * len(series)
+    by_distance = np.tensordot(waves, np.einsum("tak,tbk->kab", series, series), 1)
+    is_there, size = (offsets != 0)[..., None, None], offsets.shape[1] * len(data.images)
     among = by_distance[np.abs(offsets[:, :, None] - offsets[:, None])] * (
         is_there[:, None] & is_there[:, :, None]
     )
     towards = by_distance[np.abs(offsets)] * is_there
     return np.linalg.solve(
         among.swapaxes(2, 3).reshape(-1, size, size) + nugget * np.eye(size),
-        towards.reshape(-1, size, len(series)),
+        towards.reshape(-1, size, len(data.images)),
     )

@@ -9,7 +9,7 @@ from ..fitting import MAD_TO_SD
 from ..lockin.timing import Drive
 from ..sampling import RING, around, middle_value, over_neighbours, peaks_among
 from ..thermal.grids import Grids
-from .preprocess import ABOVE_NOISE, Preprocessed
+from .preprocess import ABOVE_NOISE, BLIND, Preprocessed
 from .setup import Setup
 from .spot_model import SPREAD_M, peak_per_watt
 
@@ -29,7 +29,7 @@ class Candidate(NamedTuple):
 
 
 def find_candidates(setup: Setup, grids: Grids, power: Floats, drive: Drive) -> list[Candidate]:
-    """The hottest first, by a rough steady rise. `power` is the coarse grid's modes, not yet smoothed."""
+    """About the hottest first, by a rough rise. `power` is the coarse grid's modes, not yet smoothed."""
     data, coarse = setup.data, grids.coarse
     pose, conductance_w_k = data.layout.pose, data.sheet.conductance_w_k
     power = power * coarse.gaussian(grids.split_m / 2)
@@ -60,7 +60,12 @@ def find_candidates(setup: Setup, grids: Grids, power: Floats, drive: Drive) -> 
     point, smoothed = peak_per_watt(0.0, np.array([0.0, grids.split_m]), grids.spot_m)
     is_close = rises_k + most_w * (point - (1 - lost) * smoothed) / conductance_w_k >= rises_k.max(initial=0)
     fields = rows, columns, is_sharp, is_rival | is_close, is_close
-    return [Candidate(*(field[each].item() for field in fields)) for each in np.argsort(-rises_k)]
+    order = np.argsort(-rises_k).tolist()
+    # The first fit tells the drive. Under a bar, a late pulse cannot be told from a deep source.
+    clear = [each for each in order if is_sharp[each] and is_rival[each] and lost[each] < BLIND]
+    if clear and lost[order[0]] >= BLIND:
+        order.sort(key=lambda each: each != clear[0])
+    return [Candidate(*(field[each].item() for field in fields)) for each in order]
 
 
 def _sharp_peaks(data: Preprocessed, drive: Drive) -> Integers:

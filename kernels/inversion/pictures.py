@@ -11,6 +11,7 @@ from ..thermal.banks import at_rise, thickened
 from ..thermal.heat import PowerField
 from ..thermal.solver import SteadySolver, Temperatures
 from .power import SeenPower
+from .preprocess import BLIND
 from .smooth import deconvolution
 
 _CLEAR_SIGMAS = 4.5  # noise gives one pixel in 25,000 such an amplitude
@@ -25,7 +26,7 @@ class Pictures:
         pose = self._data.layout.pose
         self._places = np.array(pose.to_frame(whole.y_m[:, None], whole.x_m))
         self.on_cell: Mask = pose.depth_m(whole.y_m[:, None], whole.x_m) > 0
-        self.hidden: Mask = self._sampled(self._data.lost[None], order=0)[0] > 0.8
+        self.hidden: Mask = self._sampled(self._data.lost[None], order=0)[0] > BLIND
 
     @cached_property
     def lock_in(self) -> Floats:

@@ -16,7 +16,7 @@ from .candidates import find_candidates
 from .drive_fit import fit_drive, scale_sd
 from .lattice import reach_px
 from .preprocess import ABOVE_NOISE, WELL_ABOVE_NOISE
-from .rises import Rises, warm_rises, with_fits
+from .rises import Rises, bridged_rises, warm_pixels, with_fits
 from .setup import Setup
 from .smooth import Deposit, SmoothPower
 from .spot_fit import SpotFit, fit_spot
@@ -24,6 +24,7 @@ from .spot_model import SPREAD_M, SpotModel
 from .window import Window
 
 _MOST_SPOTS = 8  # or twice as many that come close to the hottest: the rest stay in the smooth map
+_ODD_MISFIT = 0.2  # of the signal: one compact spot in fifty leaves more, on simulated cells
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,9 @@ def fit_power(
     setup: Setup, grids: Grids, prior: DriveEstimate, earlier: SeenPower | None = None
 ) -> SeenPower:
     """With `earlier`, its spots are fitted again and no others are looked for."""
-    data, deposit, warm = setup.data, Deposit(setup.data, grids), warm_rises(setup, prior.mean)
-    smooth, fits = deposit.power(setup, [warm], prior), []
+    data, deposit, warm = setup.data, Deposit(setup.data, grids), warm_pixels(setup.data)
+    rises = [bridged_rises(setup, warm, prior)]
+    smooth, fits = deposit.power(setup, rises, prior), []
     overall = cache(partial(fit_drive, setup, smooth.channel_modes, smooth.mean_noise, grids.coarse, prior))
 
     def drive_so_far() -> DriveEstimate:
@@ -80,7 +82,10 @@ def fit_power(
     def fitted(window: Window, is_sharp: bool, is_rival: bool) -> SpotFit:
         """As a compact spot, or if it is none, as extended heat."""
         fit = fit_spot(modelled(window, is_sharp and not fits), roughly=not is_rival)
-        return fit if fit.is_compact or not is_rival else fit_spot(modelled(window, False, is_extended=True))
+        if not is_rival or (fit.is_compact and fit.misfit.share < _ODD_MISFIT):
+            return fit
+        extended = fit_spot(modelled(window, False, is_extended=True))
+        return fit if fit.is_compact and fit.misfit.share < 2 * extended.misfit.share else extended
 
     for fit in earlier.fits if earlier else ():
         model = modelled(fit.window, fit.is_compact and not fits, fit.is_extended)
@@ -91,8 +96,8 @@ def fit_power(
         has_room = len(fits) < _MOST_SPOTS * (2 if is_close else 1)
         if has_room and not any(_accounts_for(fit, row, column, is_sharp) for fit in fits):
             fits.append(fitted(Window(data, row, column, reach_px(data.layout.pose)), is_sharp, is_rival))
-    rises, drive = with_fits(setup, warm, fits), drive_so_far()
-    if fits or drive is not prior:
+    if (drive := drive_so_far()) is not prior or fits:
+        rises = with_fits(setup, warm, fits, drive)
         isolated = (fit.sources for fit in _apart(fits) if fit.is_compact)
         free = (Sources(*(each[:1] for each in sources)).modes(grids.coarse) for sources in isolated)
         smooth = deposit.power(setup, rises, drive, sum(free))

@@ -18,6 +18,7 @@ from .row_noise import find_row_noise, find_trembling
 
 ABOVE_NOISE = 7.0  # of a pixel's six channels together: noise does that to one pixel in a hundred million
 WELL_ABOVE_NOISE = 3 * ABOVE_NOISE  # such a peak is heat by itself, and shows when that came
+BLIND = 0.8  # of a pixel's signal: one that loses more counts as hidden
 _MOST_HIDDEN = 0.4  # a stated limit: beyond it, the mean says too little of the cell
 
 
@@ -87,7 +88,7 @@ def preprocess(
     strength = _clean(images, row_noise, hidden)
 
     lost = np.maximum(layout.lost, hidden)
-    is_blind = lost[layout.pose.box()] > 0.8
+    is_blind = lost[layout.pose.box()] > BLIND
     if (fraction := np.count_nonzero(is_blind) / is_blind.size) > _MOST_HIDDEN:
         raise Refusal(
             Reason.OUT_OF_VIEW,

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Floats, Integers
 from ..geometry.pose import covered
-from ..lockin.timing import Drive
+from ..lockin.timing import DriveEstimate
 from ..sampling import SIDES
 from .bridge import Bridges
-from .preprocess import ABOVE_NOISE
+from .preprocess import ABOVE_NOISE, Preprocessed
 from .setup import Setup
 from .spot_fit import SpotFit
 
@@ -26,22 +26,24 @@ class Rises(NamedTuple):
     rise_k: Floats  # (channel, pixel)
 
 
-def warm_rises(setup: Setup, drive: Drive) -> Rises:
-    """Of the pixels that stand out of the noise, and of the dimmed ones beside them.
+def warm_pixels(data: Preprocessed) -> Integers:
+    """Those that stand out of the noise, and the dimmed ones beside them.
 
     Heat changes too fast there for the coarse grid to make up for what is lost.
     """
-    data = setup.data
     is_taken, is_dim = (data.strength > ABOVE_NOISE * data.noise).ravel(), data.lost > _CLEAR
-    reach = min(2 * data.deepest_px + math.ceil(data.layout.lens.reach_px), _WIDEST_PX)
-    steps = np.multiply.outer(np.arange(1, reach + 1), SIDES @ (is_dim.shape[1], 1))
+    steps = np.multiply.outer(np.arange(1, _reach_px(data) + 1), SIDES @ (is_dim.shape[1], 1))
     near = np.add.outer(steps, np.flatnonzero(is_taken)).clip(0, is_dim.size - 1)
     is_taken[near[is_dim.take(near)]] = True
-    pixels = np.flatnonzero(is_taken)
+    return np.flatnonzero(is_taken)
 
+
+def bridged_rises(setup: Setup, pixels: Integers, drive: DriveEstimate) -> Rises:
+    """From the frames alone."""
+    data = setup.data
     rise_k, shown = _straightened(setup, pixels), 1 - data.lost.take(pixels)
-    if (dim := np.flatnonzero(is_dim.take(pixels))).size:
-        bridges = Bridges.over(pixels[dim], is_dim, reach, data.layout)
+    if (dim := np.flatnonzero(data.lost.take(pixels) > _CLEAR)).size:
+        bridges = Bridges.over(pixels[dim], data.lost > _CLEAR, _reach_px(data), data.layout)
         piers, nearness = bridges.piers.ravel(), bridges.nearness
         on_piers_k = _straightened(setup, piers) / np.maximum(1 - data.lost.take(piers), _CLEAR)
         bridged_k = bridges.rise_k(setup, drive, on_piers_k.reshape(-1, *bridges.piers.shape))
@@ -52,10 +54,11 @@ def warm_rises(setup: Setup, drive: Drive) -> Rises:
     return Rises(pixels, rise_k / shown)
 
 
-def with_fits(setup: Setup, warm: Rises, fits: Sequence[SpotFit]) -> list[Rises]:
+def with_fits(setup: Setup, warm: Integers, fits: Sequence[SpotFit], drive: DriveEstimate) -> list[Rises]:
     """In a window the model takes the frames' place, and they add only what it leaves unexplained.
 
     Where windows overlap, a pixel goes with the nearest spot: a fit knows little of what its rim hides.
+    The other `warm` pixels are bridged.
     """
     data, found, is_taken = setup.data, [], np.zeros(setup.data.hidden.shape, bool)
     pose, weights = data.layout.pose, data.demodulated.weights
@@ -71,8 +74,11 @@ def with_fits(setup: Setup, warm: Rises, fits: Sequence[SpotFit]) -> list[Rises]
         is_taken[window.part] = True
         pixels = (rows * pose.shape[1] + columns)[is_own]
         found.append(Rises(pixels, weights @ rises_k[:, is_own] + _straightened(setup, pixels)))
-    is_left = ~is_taken.take(warm.pixels)
-    return [*found, Rises(warm.pixels[is_left], warm.rise_k[:, is_left])]
+    return [*found, bridged_rises(setup, warm[~is_taken.take(warm)], drive)]
+
+
+def _reach_px(data: Preprocessed) -> int:
+    return min(2 * data.deepest_px + math.ceil(data.layout.lens.reach_px), _WIDEST_PX)
 
 
 def _nearest(fits: Sequence[SpotFit], rows: Integers, columns: Integers) -> Integers:

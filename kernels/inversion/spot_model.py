@@ -22,6 +22,7 @@ from ..lockin.timing import Drive, DriveEstimate
 from ..thermal.gaussians import mirrored_densities
 from ..thermal.heat import Sources
 from .lattice import Lattice
+from .preprocess import BLIND
 from .setup import Setup
 from .window import Axis, Window
 
@@ -204,7 +205,7 @@ def _near_or_across(axis: Axis, lost: Floats) -> Mask:
     """The pixels beside the middle one, and those up to the far side of a bar that begins there."""
     is_near, is_barred = (
         np.abs(axis.pixels - axis.middle) <= 1,
-        np.convolve(lost > 0.8, np.ones(3), "same") > 0,
+        np.convolve(lost > BLIND, np.ones(3), "same") > 0,
     )
     runs = np.cumsum(~(is_near | is_barred))
     return (is_near | is_barred) & (runs == runs[axis.middle - axis.part.start])

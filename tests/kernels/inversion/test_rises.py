@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pvhotspot.kernels.inversion.rises import warm_rises
+from pvhotspot.kernels.inversion.rises import bridged_rises, warm_pixels
+from pvhotspot.kernels.lockin.timing import Drive
 from support.exact_heat import AS_STATED, MARGIN_PX, pulsed, setup_of, source_frames
 
 
@@ -12,8 +13,9 @@ def frames_of(rate_k_s):
     return pulsed(lambda since_s: since_s * np.pad(rate_k_s, MARGIN_PX))
 
 
-def restored(setup):
-    images, (pixels, rise_k) = setup.data.images.copy(), warm_rises(setup, AS_STATED.mean)
+def restored(setup, shift_sd_s=0.0):
+    images, drive = setup.data.images.copy(), AS_STATED._replace(sd=Drive(shift_sd_s, 0, 0))
+    pixels, rise_k = bridged_rises(setup, warm_pixels(setup.data), drive)
     images.reshape(len(images), -1)[:, pixels] = rise_k
     return images
 
@@ -49,6 +51,13 @@ def test_the_heat_under_a_bar_follows_from_what_flows_in_and_out(y_mm):
     assert np.linalg.norm(found - whole) < 0.1 * np.linalg.norm(whole)
 
 
+def test_a_pulse_that_may_be_late_is_not_taken_for_heat_from_under_the_bar():
+    frames, view = source_frames(19.5, 40.3, 1.0, 4.0, late_s=0.003), {"hidden_rows": [[30, 32]]}
+    whole, shadowed = setup_of(frames), setup_of(frames * (1 - setup_of(frames, **view).data.lost), **view)
+    sure, unsure = (np.linalg.norm(restored(shadowed, sd_s) - whole.data.images) for sd_s in (0, 0.003))
+    assert unsure < sure / 5
+
+
 def test_a_wide_dull_patch_is_made_up_for_by_its_own_pixels():
     lost = np.zeros(RAMP.shape[1:], np.float32)
     lost[20:50, 20:60] = 0.4
@@ -60,4 +69,4 @@ def test_a_wide_dull_patch_is_made_up_for_by_its_own_pixels():
 
 
 def test_faint_heat_is_left_to_the_coarse_grid_where_its_noise_counts_less():
-    assert not warm_rises(setup_of(RAMP / 1e4, hidden_rows=[[30, 33]]), AS_STATED.mean).pixels.size
+    assert not warm_pixels(setup_of(RAMP / 1e4, hidden_rows=[[30, 33]]).data).size
