@@ -118,7 +118,8 @@ def power_field(seen: SeenPower, calibrated: Calibrated, grids: Grids, thickness
             *(each[is_there] for each in fit.sources._replace(power_w=gain * fit.sources.power_w))
         )
         place_m = float(sources.y_m[0]), float(sources.x_m[0])
-        spots.append(spot_around(grids, sources, *place_m, data.layout.pose.chamfer_near(*place_m, SPREAD_M)))
+        chamfer = data.layout.pose.chamfer_near(*place_m, SPREAD_M)
+        spots.append(spot_around(grids, sources, *place_m, chamfer, smooth))
     noise_k = split * seen.smooth.noise / (data.sheet.conductance_w_k * (coarse.k2 + SPREAD_M**-2))
     noise_k[0, 0] = 0
     thickness *= calibrated.thickness.value

@@ -15,6 +15,7 @@ from .modes import Modes
 
 # Where a spot's peak is looked for, in units of the split's width. They crowd where a peak is sharp.
 _PLACES = np.sinh(np.linspace(-3.2, 3.2, 17)) / np.sinh(3.2)
+_CORNER_STEPS = 8  # some 47 mm: little heat comes farther through a laminate
 
 
 class Sources(NamedTuple):
@@ -46,22 +47,32 @@ class Sources(NamedTuple):
 
         With a `chamfer`, as many terms follow for what it adds.
         """
+        own_w_m2 = self._over_squares(grids, y_m, x_m)
+        return (
+            np.concatenate([own_w_m2, self.of_chamfer_w_m2(grids, y_m, x_m, chamfer)])
+            if chamfer
+            else own_w_m2
+        )
+
+    def of_chamfer_w_m2(self, grids: Grids, y_m: Floats, x_m: Floats, chamfer: Chamfer) -> Floats:
+        """The latter terms alone."""
+        variances_m2 = grids.gaussians.variances_m2[:, None] + np.square(self.sigma_m)
+        twin, sink = (
+            Sources(down_m, across_m, self.sigma_m, weights * self.power_w)._over_squares(grids, y_m, x_m)
+            for down_m, across_m, weights in chamfer.images(self.y_m, self.x_m, variances_m2)
+        )
+        return twin + sink
+
+    def _over_squares(self, grids: Grids, y_m: Floats, x_m: Floats) -> Floats:
+        """The powers may differ by term."""
         half_m, spreads_m2 = grids.spot_m / 2, grids.gaussians.variances_m2
-        variances_m2 = np.square(self.sigma_m)
 
         def along(at_m: Floats, centre_m: Floats, size_m: float) -> Floats:
-            sources = np.array([centre_m, size_m * (centre_m >= size_m / 2), variances_m2]).T
+            sources = np.array([centre_m, size_m * (centre_m >= size_m / 2), np.square(self.sigma_m)]).T
             return mirrored_densities(at_m - half_m, at_m + half_m, spreads_m2, sources)
 
-        def spread(down_m: Floats, across_m: Floats, weights: Floats | float) -> Floats:
-            down = along(y_m, down_m, grids.coarse.height_m) * (weights * self.power_w)[..., None]
-            return down.transpose(0, 2, 1) @ along(x_m, across_m, grids.coarse.width_m)
-
-        own_w_m2 = spread(self.y_m, self.x_m, 1.0)
-        if not chamfer:
-            return own_w_m2
-        twin, sink = chamfer.images(self.y_m, self.x_m, spreads_m2[:, None] + variances_m2)
-        return np.concatenate([own_w_m2, spread(*twin) + spread(*sink)])
+        down = along(y_m, self.y_m, grids.coarse.height_m) * self.power_w[..., None]
+        return down.transpose(0, 2, 1) @ along(x_m, self.x_m, grids.coarse.width_m)
 
 
 @dataclass(frozen=True)
@@ -77,9 +88,17 @@ class Spot:
 
 
 def spot_around(
-    grids: Grids, sources: Sources, y_m: float, x_m: float, chamfer: Chamfer | None = None
+    grids: Grids,
+    sources: Sources,
+    y_m: float,
+    x_m: float,
+    chamfer: Chamfer | None = None,
+    smooth: Floats | None = None,
 ) -> Spot:
-    """Each square is moved into the cell's rectangle, and the middle one off the `chamfer`."""
+    """Each square is moved into the cell's rectangle, and the middle one off the `chamfer`.
+
+    That also holds back the heat from farther off, which is in the cell's `PowerField.smooth`.
+    """
     coarse, half_m = grids.coarse, grids.spot_m / 2
     touching_m = grids.spot_m / math.sqrt(2)  # the depth of a square with a corner on the chamfer
     if chamfer:
@@ -94,7 +113,23 @@ def spot_around(
     if chamfer:
         on_cell = chamfer.depth_m(rows_m[:, None], columns_m) >= 0.99 * touching_m
     spread_w_m2 = sources.spread_w_m2(grids, rows_m, columns_m, chamfer)
+    if chamfer and smooth is not None:
+        farther = _near_corner(grids, smooth - sources.smooth_modes(grids), chamfer)
+        spread_w_m2[len(spread_w_m2) // 2 :] += farther.of_chamfer_w_m2(grids, rows_m, columns_m, chamfer)
     return Spot(sources, chamfer, rows_m, columns_m, on_cell, spread_w_m2)
+
+
+def _near_corner(grids: Grids, smooth: Floats, chamfer: Chamfer) -> Sources:
+    """Smooth power as sources, on the silicon of the chamfer's quarter of the cell."""
+    coarse, step_m = grids.coarse, 2 * grids.split_m  # as sparse as the split's Gaussian allows
+    y_m, x_m = (
+        np.abs(corner_m - np.arange(step_m / 2, size_m / 2, step_m)[:_CORNER_STEPS])
+        for corner_m, size_m in ((chamfer.y_m, coarse.height_m), (chamfer.x_m, coarse.width_m))
+    )
+    power_w = step_m**2 * coarse.evaluate(smooth, y_m, x_m)
+    y_m, x_m = np.meshgrid(y_m, x_m, indexing="ij")
+    on_cell = chamfer.depth_m(y_m, x_m) > 0
+    return Sources(*(each[on_cell] for each in (y_m, x_m, np.full(y_m.shape, grids.split_m), power_w)))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from pvhotspot.acquisition.recording import GainPrior
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import (
     Bias,
+    Breakdown,
     Crack,
     Detector,
     Optics,
@@ -429,6 +430,13 @@ def test_a_shunt_at_a_chamfer_is_not_read_too_cool(leg_mm, x_mm, y_mm, sigma_mm)
     scene = Scene((Shunt(x_mm, y_mm, 1.2, sigma_mm),), optics=Optics(blur_px=0.5))
     found_k, true_k = (each(scene, **settings).max_cell_c - AMBIENT_C for each in (judge, truth_of))
     assert 0.98 < found_k / true_k < 1.06
+
+
+def test_a_chamfer_also_holds_back_the_heat_from_beyond_a_spots_window():
+    settings = {"cell": {"chamfer_mm": 10.0}, "analysis": {"gain_uncertainty": 0.005}}
+    scene = Scene(breakdowns=(Breakdown(15, 15, 5.0, 30, 30),), optics=Optics(blur_px=0.5))
+    found_k, true_k = (each(scene, **settings).max_cell_c - AMBIENT_C for each in (judge, truth_of))
+    assert found_k == pytest.approx(true_k, rel=0.01)
 
 
 @pytest.mark.parametrize(
