@@ -24,6 +24,7 @@ from .spot_model import SPREAD_M, SpotModel
 from .window import Window
 
 _MOST_SPOTS = 8  # or twice as many that come close to the hottest: the rest stay in the smooth map
+_SAME_SHIFT = 0.025  # of a pulse: an assumption of what is not worth bridging the bars again
 _ODD_MISFIT = 0.2  # of the signal: one compact spot in fifty leaves more, on simulated cells
 
 
@@ -63,9 +64,9 @@ def fit_power(
     setup: Setup, grids: Grids, prior: DriveEstimate, earlier: SeenPower | None = None
 ) -> SeenPower:
     """With `earlier`, its spots are fitted again and no others are looked for."""
-    data, deposit, warm = setup.data, Deposit(setup.data, grids), warm_pixels(setup.data)
-    rises = [bridged_rises(setup, warm, prior)]
-    smooth, fits = deposit.power(setup, rises, prior), []
+    data, deposit = setup.data, Deposit(setup.data, grids)
+    warm = bridged_rises(setup, warm_pixels(data), prior)
+    smooth, fits = deposit.power(setup, [warm], prior), []
     overall = cache(partial(fit_drive, setup, smooth.channel_modes, smooth.mean_noise, grids.coarse, prior))
 
     def drive_so_far() -> DriveEstimate:
@@ -96,8 +97,12 @@ def fit_power(
         has_room = len(fits) < _MOST_SPOTS * (2 if is_close else 1)
         if has_room and not any(_accounts_for(fit, row, column, is_sharp) for fit in fits):
             fits.append(fitted(Window(data, row, column, reach_px(data.layout.pose)), is_sharp, is_rival))
-    if (drive := drive_so_far()) is not prior or fits:
-        rises = with_fits(setup, warm, fits, drive)
+    drive = drive_so_far()
+    learnt_s = max(abs(drive.mean.shift_s - prior.mean.shift_s), prior.sd.shift_s - drive.sd.shift_s)
+    if learnt_s > _SAME_SHIFT * data.demodulated.timing.pulse_s:
+        warm = bridged_rises(setup, warm.pixels, drive)
+    rises = with_fits(setup, warm, fits)
+    if fits or drive is not prior:
         isolated = (fit.sources for fit in _apart(fits) if fit.is_compact)
         free = (Sources(*(each[:1] for each in sources)).modes(grids.coarse) for sources in isolated)
         smooth = deposit.power(setup, rises, drive, sum(free))

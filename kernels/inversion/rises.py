@@ -40,25 +40,25 @@ def warm_pixels(data: Preprocessed) -> Integers:
 
 def bridged_rises(setup: Setup, pixels: Integers, drive: DriveEstimate) -> Rises:
     """From the frames alone."""
-    data = setup.data
-    rise_k, shown = _straightened(setup, pixels), 1 - data.lost.take(pixels)
-    if (dim := np.flatnonzero(data.lost.take(pixels) > _CLEAR)).size:
-        bridges = Bridges.over(pixels[dim], data.lost > _CLEAR, _reach_px(data), data.layout)
-        piers, nearness = bridges.piers.ravel(), bridges.nearness
-        on_piers_k = _straightened(setup, piers) / np.maximum(1 - data.lost.take(piers), _CLEAR)
-        bridged_k = bridges.rise_k(setup, drive, on_piers_k.reshape(-1, *bridges.piers.shape))
-        # The pixel itself counts as a distant pier, and so takes over in a wide dull patch.
-        bridged_k = nearness * bridged_k + rise_k[:, dim] / _WIDEST_PX
-        rise_k[:, dim] += (1 - shown[dim]) * bridged_k / (nearness + shown[dim] / _WIDEST_PX + 1e-9)
-        shown[dim] = 1
+    data, shown = setup.data, 1 - setup.data.lost.take(pixels)
+    if not (dim := np.flatnonzero(shown < 1 - _CLEAR)).size:
+        return Rises(pixels, _straightened(setup, pixels) / shown)
+    bridges = Bridges.over(pixels[dim], data.lost > _CLEAR, _reach_px(data), data.layout)
+    needed, places = np.unique(np.append(pixels, bridges.piers), return_inverse=True)
+    rise_k, on_piers_k = np.split(_straightened(setup, needed)[:, places], [pixels.size], axis=1)
+    on_piers_k = on_piers_k.reshape(-1, *bridges.piers.shape)
+    on_piers_k /= np.maximum(1 - data.lost.take(bridges.piers), _CLEAR)
+    # The pixel itself counts as a distant pier, and so takes over in a wide dull patch.
+    bridged_k = bridges.nearness * bridges.rise_k(setup, drive, on_piers_k) + rise_k[:, dim] / _WIDEST_PX
+    rise_k[:, dim] += (1 - shown[dim]) * bridged_k / (bridges.nearness + shown[dim] / _WIDEST_PX + 1e-9)
+    shown[dim] = 1
     return Rises(pixels, rise_k / shown)
 
 
-def with_fits(setup: Setup, warm: Integers, fits: Sequence[SpotFit], drive: DriveEstimate) -> list[Rises]:
+def with_fits(setup: Setup, warm: Rises, fits: Sequence[SpotFit]) -> list[Rises]:
     """In a window the model takes the frames' place, and they add only what it leaves unexplained.
 
     Where windows overlap, a pixel goes with the nearest spot: a fit knows little of what its rim hides.
-    The other `warm` pixels are bridged.
     """
     data, found, is_taken = setup.data, [], np.zeros(setup.data.hidden.shape, bool)
     pose, weights = data.layout.pose, data.demodulated.weights
@@ -74,7 +74,8 @@ def with_fits(setup: Setup, warm: Integers, fits: Sequence[SpotFit], drive: Driv
         is_taken[window.part] = True
         pixels = (rows * pose.shape[1] + columns)[is_own]
         found.append(Rises(pixels, weights @ rises_k[:, is_own] + _straightened(setup, pixels)))
-    return [*found, bridged_rises(setup, warm[~is_taken.take(warm)], drive)]
+    is_left = ~is_taken.take(warm.pixels)
+    return [*found, Rises(warm.pixels[is_left], warm.rise_k[:, is_left])]
 
 
 def _reach_px(data: Preprocessed) -> int:
