@@ -77,7 +77,11 @@ def fit_power(
         return DriveEstimate(mean.later(setup.later_s(fits[0].window.down.middle)), sd)
 
     def modelled(window: Window, fits_drive: bool, is_extended: bool = False) -> SpotModel:
-        drive = prior if fits_drive else DriveEstimate(drive_so_far().mean, Drive(0, 0, 0))
+        drive = prior
+        if not fits_drive:
+            # A shift that nothing has told must stay free, or the fit explains it by metal on the source.
+            known = drive_so_far()
+            drive = DriveEstimate(known.mean, Drive(known.sd.shift_s if known is prior else 0, 0, 0))
         return SpotModel(setup, window, _drive_at(setup, window, drive), is_extended)
 
     def fitted(window: Window, is_sharp: bool, is_rival: bool) -> SpotFit:
