@@ -13,7 +13,7 @@ from ...config.view import Strips, View
 from ..arrays import Floats, Integers, Mask
 from ..radiometry.radiance import Radiance
 from ..reasons import Reason, Refusal
-from ..sampling import over_neighbours
+from ..sampling import RING, gradient_at
 from .bars import measure_slack_px, past_bars
 from .chuck import Chuck
 from .focus import Focus
@@ -81,11 +81,14 @@ class Layout:
         assert self.landmarks
         return displacements_px(self.landmarks, changes_at, self.lens)
 
-    def steepness(self, part: tuple[slice, slice]) -> Floats | float:
-        """How much shake shows on these pixels, as a share of what it does on the landmarks."""
+    def steepness(self, pixels: Integers) -> Floats:
+        """How much shake shows on or beside these pixels, as a share of what it does on the landmarks."""
         if self.picture is None or not self.landmarks or not (steepest := self.landmarks.steepest):
-            return 0.0
-        return over_neighbours(np.linalg.norm(np.gradient(self.picture[part]), axis=0), np.maximum) / steepest
+            return np.zeros(pixels.shape)
+        width = self.picture.shape[1]
+        near = np.add.outer(np.append(0, RING @ (width, 1)), pixels)
+        down, across = (gradient_at(self.picture, near, *steps) for steps in ((width, 1), (1, width)))
+        return np.hypot(down, across).max(axis=0) / steepest
 
     def knowing(self, prior: Lens) -> Self:
         """With what earlier cells showed of the lens."""

@@ -17,6 +17,7 @@ from .scan import Scan, scan_sides
 LEAST_CONTRAST = 0.2  # about what a camera's shading leaves between two parts of an even scene, in kelvin
 _STRAIGHT_PX = 0.6  # a crossing that is farther from the fitted edge is no part of it
 _CHIP_RADIUS_M = 1.8e-3  # a busbar is narrower than twice this
+_FARTHEST = POSE_SD * [3, 3, 3, 30, 30, 3]  # a wrong size is measured, so that the refusal can name it
 _WHOLE = (
     "check for a broken cell or a chuck as warm as it, the recipe's size, view.pixel_mm and view.search_mm"
 )
@@ -115,7 +116,6 @@ def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
     """The pose through the crossings, by robust least squares, and the lines that it fits."""
     lines, change, pose = scanned.some(np.isfinite(scanned.across)), np.zeros(POSE_SD.size), usual
     slopes, rest = lines.slopes(usual), lines.across - lines.crossings(usual)
-    farthest = POSE_SD * [3, 3, 3, 30, 30, 3]  # a wrong size is measured, so that the refusal can name it
     for number in range(8 if rest.size else 0):
         # The bow comes last, so that it cannot follow a broken-off piece.
         prior_sd = POSE_SD * np.where((np.arange(POSE_SD.size) == 5) & (number < 3), 1e-3, 1)
@@ -124,7 +124,7 @@ def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
         step = np.linalg.solve(
             weighted @ slopes + np.diag(prior_sd**-2), weighted @ rest - change / prior_sd**2
         )
-        change = (change + step).clip(-farthest, farthest)
+        change = (change + step).clip(-_FARTHEST, _FARTHEST)
         pose = usual.moved(change)
         rest = lines.across - lines.crossings(pose)
         if number >= 3 and np.abs(slopes @ step).max() < _STRAIGHT_PX / 20:

@@ -19,6 +19,8 @@ from .row_noise import find_row_noise, find_trembling
 ABOVE_NOISE = 7.0  # of a pixel's six channels together: noise does that to one pixel in a hundred million
 WELL_ABOVE_NOISE = 3 * ABOVE_NOISE  # such a peak is heat by itself, and shows when that came
 BLIND = 0.8  # of a pixel's signal: one that loses more counts as hidden
+_ROCKING = 2.0  # a cell that rocks moves twice as far on one side as the frames do on average
+_ALONG_ROWS = 0.25  # of an edge's shake: what passes for row noise put so much on simulated flat silicon
 _MOST_HIDDEN = 0.4  # a stated limit: beyond it, the mean says too little of the cell
 
 
@@ -61,6 +63,12 @@ class Preprocessed:
         pixels = np.flatnonzero(self.strength > ABOVE_NOISE * self.noise)
         energies = np.square(self.strength.take(pixels))
         return float(energies @ around(self.hidden, pixels, RING).any(axis=0) / (energies.sum() + 1e-30))
+
+    def of_shake(self, pixels: Integers) -> Floats:
+        """The most `strength` that shake may have made on these pixels."""
+        if not (sigmas := self.demodulated.shake_sigmas):
+            return np.zeros(pixels.shape)
+        return _ROCKING * sigmas * self.noise * np.maximum(self.layout.steepness(pixels), _ALONG_ROWS)
 
     def clearest_pixel(self) -> tuple[int, int] | None:
         """One that shows when the heat came. Heat from under a bar comes late, and is no guide."""

@@ -72,7 +72,7 @@ def with_fits(setup: Setup, warm: Rises, fits: Sequence[SpotFit]) -> list[Rises]
         rises_k -= (apparent_k - setup.emission.excess_k(apparent_k, data.lost[window.part])) * window.shows
         is_own = _nearest(fits, rows, columns) == number
         is_taken[window.part] = True
-        pixels = (rows * pose.shape[1] + columns)[is_own]
+        pixels = window.pixels[is_own]
         found.append(Rises(pixels, weights @ rises_k[:, is_own] + _straightened(setup, pixels)))
     is_left = ~is_taken.take(warm.pixels)
     return [*found, Rises(warm.pixels[is_left], warm.rise_k[:, is_left])]

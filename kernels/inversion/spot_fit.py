@@ -68,11 +68,8 @@ class SpotFit:
 
     @cached_property
     def peak_beyond_shake(self) -> float:
-        """A cell that rocks moves twice as far on one side as the frames do on average."""
         data = self.window.data
-        # What is taken for row noise carries some of it onto flat silicon.
-        steepness = np.maximum(data.layout.steepness(self.window.part), 0.25)
-        return float((self._sigmas - 2 * data.demodulated.shake_sigmas * steepness).max())
+        return float((self._sigmas - data.of_shake(self.window.pixels) / data.noise).max())
 
     @cached_property
     def _sigmas(self) -> Floats:

@@ -62,6 +62,9 @@ class Window:
         self.across = Axis(column, reach_px, layout.pose.shape[1], x_m[2] - x_m[0], self.lens, moves_px[:, 1])
         self.axes = self.down, self.across
         self.part = self.down.part, self.across.part
+        self.pixels = np.add.outer(
+            self.down.pixels * layout.pose.shape[1], self.across.pixels
+        )  # flat indices
         self._places = self.down.middles[:, None], self.across.middles  # of the strips
         self._sizes_m = (
             self.down.widths[:, None] * self.down.pitch_m,
@@ -75,8 +78,9 @@ class Window:
         self.shows = ~data.hidden[self.part]
         self.trusted = self.shows
         if layout.lacks_edge:  # an unseen edge is known to about a pixel
-            pixels = np.add.outer(self.down.pixels * layout.pose.shape[1], self.across.pixels)
-            self.trusted = self.shows & (layout.pose.pixel_depth_px(pixels) > 0.9 + self.lens.blur_px / 2)
+            self.trusted = self.shows & (
+                layout.pose.pixel_depth_px(self.pixels) > 0.9 + self.lens.blur_px / 2
+            )
         self.silicon = self._silicon()
         bare, lack, self.clean = self._bare()  # what a patch as wide as the window leaves of the signal
         emissivity, self.lack = self._under_metal(bare, lack)
