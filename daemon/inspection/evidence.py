@@ -128,8 +128,8 @@ def shows_heat(seen: SeenPower) -> bool:
     Shake can look like heat, and adds up along edges and bars. So a spot must stand out by itself, and a
     faint pattern proves nothing.
     """
-    spots, pulsed = seen.in_spots_w, (fit for fit in seen.fits if fit.misfit.of_series < _MOST_MISFIT / 2)
-    peak = max((fit.peak_beyond_shake for fit in pulsed), default=0.0)
+    explained = (fit for fit in seen.fits if max(fit.misfit.share, 2 * fit.misfit.of_series) < _MOST_MISFIT)
+    spots, peak = seen.in_spots_w, max((fit.peak_beyond_shake for fit in explained), default=0.0)
     return bool(
         seen.smooth.inner_sigmas > _SIGMAS
         or peak > (ABOVE_NOISE if spots.value > _SIGMAS * spots.sd else WELL_ABOVE_NOISE)

@@ -87,7 +87,8 @@ class Layout:
             return np.zeros(pixels.shape)
         width = self.picture.shape[1]
         near = np.add.outer(np.append(0, RING @ (width, 1)), pixels)
-        down, across = (gradient_at(self.picture, near, *steps) for steps in ((width, 1), (1, width)))
+        # Of single lines: a median of three would take a speck for a bad pixel, but a speck moves.
+        down, across = (gradient_at(self.picture, near, step, 0) for step in (width, 1))
         return np.hypot(down, across).max(axis=0) / steepest
 
     def knowing(self, prior: Lens) -> Self:

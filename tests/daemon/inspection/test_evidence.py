@@ -23,9 +23,10 @@ from pvhotspot.acquisition.simulator.scene import (
     Stage,
     Wafer,
 )
-from pvhotspot.daemon.inspection.evidence import check_balance
+from pvhotspot.daemon.inspection.evidence import check_balance, shows_heat
 from pvhotspot.daemon.inspection.running import RunningEstimate
 from pvhotspot.kernels.inversion.calibration import Estimate
+from pvhotspot.kernels.inversion.spot_fit import Misfit
 from pvhotspot.kernels.reasons import Refusal
 from support.judging import inspector, judge, truth_of
 from support.stations import station
@@ -97,9 +98,18 @@ def test_warm_bars_that_shake_over_a_cool_cell_are_no_evidence_of_heat(frequency
     assert judge(scene, view={"hidden_rows": [[23, 24], [55, 56]]}).reasons == ("no_cell",)
 
 
+@pytest.mark.parametrize(
+    ("misfit", "counts"),
+    [(Misfit(0.1, 0.1, 0), True), (Misfit(0.7, 0, 0), False), (Misfit(0.3, 0.3, 0), False)],
+)
+def test_a_peak_is_evidence_only_if_a_heat_source_explains_it(misfit, counts):
+    fits, smooth = [SimpleNamespace(peak_beyond_shake=100, misfit=misfit)], SimpleNamespace(inner_sigmas=0)
+    assert shows_heat(SimpleNamespace(smooth=smooth, in_spots_w=Estimate(0, 1), fits=fits)) is counts
+
+
 def test_frames_that_lack_well_over_half_the_power_and_four_times_their_noise_are_refused():
     def balance(total_w):
-        fits = [SimpleNamespace(peak_beyond_shake=100, misfit=SimpleNamespace(of_series=0))]
+        fits = [SimpleNamespace(peak_beyond_shake=100, misfit=Misfit(0, 0, 0))]
         smooth = SimpleNamespace(total_w=total_w, inner_sigmas=total_w.value / total_w.sd)
         seen = SimpleNamespace(smooth=smooth, in_spots_w=Estimate(0, 1), fits=fits)
         check_balance(seen, Reading(-12.0, -0.625), Estimate(1.0, 0.03))
