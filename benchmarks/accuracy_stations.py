@@ -181,6 +181,7 @@ def _camera(kind, frame_px, random):
         blink_k=random.uniform(0.5, 5),
         lag_ms=lag_ms,
         readout_ms=readout_ms,
+        replaced_pixels=pixels(1.5e-3),
     )
 
 

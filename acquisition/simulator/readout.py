@@ -21,6 +21,8 @@ def read_out(ideal: Floats, camera: Camera, scene: Scene, random: np.random.Gene
     _add_noise(counts, detector, band.counts_per_k, random)
     for row, column in detector.stuck_pixels:
         counts[:, row, column] = camera.saturation_counts
+    for row, column in detector.replaced_pixels:
+        counts[:, row, column] = counts[:, abs(row - 1), column]
     counts[list(stream.blank)] = 0
     for number in sorted(stream.repeated):
         counts[number] = counts[number - 1]

@@ -161,6 +161,7 @@ class Detector:
     column_noise_k: float = 0.0
     stripes_k: float = 0.0  # a fixed pattern of columns
     shading_k: float = 0.0  # how much warmer the frame's corners read than its middle
+    replaced_pixels: Pixels = ()  # on the camera's own map of bad pixels: it sends a neighbour's counts
 
 
 @dataclass(frozen=True)

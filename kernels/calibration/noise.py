@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Counts, Floats, Mask
 from ..radiometry.neighbours import grown
 from .errors import FitError
+from .replaced import replaced_pixels
 from .robust import scatter, surroundings
 
 MIN_FRAMES = 8
@@ -55,6 +56,7 @@ def measure_noise(frames: Counts, saturation_counts: float) -> Noise:
     good = ~np.logical_or.reduce(list(bad.values()))
     if good.mean() < 0.5:
         raise FitError("most pixels are clipped or wild: show the camera a still scene at room temperature")
+    bad["replaced"] = replaced_pixels(frames, usual) & good
 
     variances, correlations = zip(*(_moments(wobble, good) for wobble in _wobbles(frames, mean)), strict=True)
     white, row, column, frame = np.sum(variances, axis=0) / freedom

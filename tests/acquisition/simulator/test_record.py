@@ -138,6 +138,12 @@ def test_bad_pixels():
     assert np.diff(np.unique(frames[:, 2, 2])) == pytest.approx([3 * COUNTS_PER_K], abs=1)
 
 
+def test_a_replaced_pixel_copies_its_neighbour_with_all_its_noise():
+    frames = simulate(station(), Scene(detector=Detector(replaced_pixels=((28, 38), (0, 5))))).frames
+    assert (frames[:, 28, 38] == frames[:, 27, 38]).all() and (frames[:, 0, 5] == frames[:, 1, 5]).all()
+    assert (frames[:, 28, 39] != frames[:, 27, 39]).any()
+
+
 def test_a_strong_shunt_clips():
     assert (
         simulate(station(camera={"saturation_counts": 3000}), Scene((Shunt(30, 20, 3),))).frames.max() == 3000

@@ -49,6 +49,7 @@ def test_bad_pixels_are_found_and_a_scenes_corners_and_lines_are_not():
         "stuck": [[0, 0], [5, 50], [6, 40]],
         "noisy": [[20, 20]],
         "outlying": [[35, 7], [35, 8]],
+        "replaced": [],
     }
     assert noise.pixel == pytest.approx(2, rel=0.03)
     assert noise.is_still

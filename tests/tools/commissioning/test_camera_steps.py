@@ -8,12 +8,15 @@ import numpy as np
 import pytest
 
 from pvhotspot.acquisition.files.npz import load_recording, save_recording
-from pvhotspot.acquisition.simulator.scene import Scene, Shunt
+from pvhotspot.acquisition.simulator.record import simulate
+from pvhotspot.acquisition.simulator.scene import Bias, Detector, Optics, Scene, Shunt
 from pvhotspot.config import InputError, load_settings
+from pvhotspot.daemon.inspection.inspector import Inspector
 from pvhotspot.daemon.inspection.optics import load_pixel_maps, load_radiometer
 from pvhotspot.tools.cli.main import main
 from support.commissioning import GAIN, RESPONSE, black_body_at, cell_at, record
-from support.stations import write_station
+from support.judging import truth_of
+from support.stations import station, write_station
 
 CELSIUS = (20, 40, 60, 80)
 BLACK_BODIES = " ".join(f"--black-body {celsius} {celsius}.npz" for celsius in CELSIUS)
@@ -121,6 +124,25 @@ def test_noise_and_bad_pixels(pvhotspot):
     assert report["pixel_noise_k"] == pytest.approx(expected / counts_per_k, rel=0.15)
     bad = load_pixel_maps(settings_with("n.toml")).bad
     assert np.argwhere(bad).tolist() == [[20, 70], [44, 80], [50, 41], [71, 33]]
+
+
+def test_a_shunt_on_a_pixel_that_the_camera_replaces_reads_true_once_that_is_mapped(pvhotspot):
+    camera = Scene(optics=Optics(0.35), detector=Detector(replaced_pixels=((28, 38),)))
+    scene = replace(camera, shunts=(Shunt(30.5, 20.5, 2.0, 0.1),))
+    still = simulate(
+        station(camera={"frames": 100}), replace(camera, bias=Bias(applied=False, reported=False))
+    )
+    save_recording("still.npz", still)
+    assert pvhotspot.json("calibrate noise still.npz --output n.toml")["replaced_pixels"] == 2
+    mapped, unmapped = (
+        Inspector(settings_with(*names)).inspect(simulate(station(), scene)).verdict
+        for names in (["n.toml"], [])
+    )
+    true_k = truth_of(scene).max_cell_c - 30
+    assert mapped.max_cell_c - 30 == pytest.approx(true_k, rel=0.03)
+    assert (
+        unmapped.max_cell_c - 30 < 0.95 * true_k < true_k < unmapped.max_cell_c - 30 + unmapped.uncertainty_k
+    )
 
 
 @pytest.mark.parametrize("reported", [True, False])
