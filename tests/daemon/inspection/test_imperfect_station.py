@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from pvhotspot.acquisition.recording import GainPrior
 from pvhotspot.acquisition.simulator.record import simulate
@@ -524,3 +525,34 @@ def test_among_many_shunts_the_one_under_a_bar_is_found(seed):
     verdict = judge(scene, seed, view={"hidden_rows": [[24, 23 + width_px], [52, 51 + width_px]]})
     assert_true(verdict, truth_of(scene))
     assert (verdict.hot_spots[0].x_mm, verdict.hot_spots[0].y_mm) == pytest.approx((x_mm, y_mm), abs=1)
+
+
+@pytest.mark.parametrize("blur_px", [0.35, 0.55])
+@pytest.mark.parametrize("size", [(1, 1, 3), (1, 3, 3)], ids=["along the row", "all round"])
+def test_a_camera_that_mends_bright_pixels_does_not_take_a_point_beyond_the_guard_band(size, blur_px):
+    scene = Scene((Shunt(30.5, 20.5, 2.0, 0.1),), optics=Optics(blur_px))
+    recording = replace(simulate(station(), scene), gain_prior=GainPrior(1.0, 0.01))
+    medians = ndimage.median_filter(recording.frames, size)
+    frames = np.where(recording.frames > medians + 100, medians, recording.frames)
+    verdict, true_c = (
+        inspector().inspect(replace(recording, frames=frames)).verdict,
+        truth_of(scene).max_cell_c,
+    )
+    assert verdict.verdict == "error" or 5 < true_c - verdict.max_cell_c < 1.5 * verdict.uncertainty_k
+
+
+@pytest.mark.parametrize(("row", "tolerance"), [(12, 0.1), (13, 0.05), (14, 0.05)])
+def test_a_leaking_edge_beside_a_bar_is_not_read_far_too_hot(row, tolerance):
+    """The bar begins 3 to 5 mm from it."""
+    scene = Scene(cracks=(Crack(20, 0, 4.5, 60, 0),), optics=Optics(0.5))
+    verdict = judge(scene, view={"hidden_rows": [[row - 1, row]]}, analysis={"gain_uncertainty": 0.02})
+    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(
+        truth_of(scene).max_cell_c - AMBIENT_C, rel=tolerance
+    )
+
+
+@pytest.mark.parametrize("y_mm", [33.3, 33.6])
+def test_a_crack_beside_a_bar_is_judged_before_the_lane_knows_that_its_pulses_are_late(y_mm):
+    scene = Scene(cracks=(Crack(30, y_mm, 4.0, 47, y_mm),), optics=Optics(0.8), bias=Bias(late_ms=3.0))
+    verdict, true_c = judge(scene, view={"hidden_rows": [[38, 40]]}), truth_of(scene).max_cell_c
+    assert abs(verdict.max_cell_c - true_c) < verdict.uncertainty_k < 0.3 * (true_c - AMBIENT_C)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -11,8 +13,10 @@ def candidates(*sources):
     return candidates_in(sum((source_frames(*each) for each in sources), np.zeros((18, *SHAPE))))
 
 
-def candidates_in(frames):
-    setup = setup_of(frames, noise_k=0.02)
+def candidates_in(frames, shake_sigmas=0.0, **view):
+    setup = setup_of(frames, noise_k=0.02, **view)
+    demodulated = replace(setup.data.demodulated, shake_sigmas=shake_sigmas)
+    setup = replace(setup, data=replace(setup.data, demodulated=demodulated))
     power = Deposit(setup.data, GRIDS).power(setup, [], AS_STATED).modes
     return find_candidates(setup, GRIDS, power, AS_STATED.mean)
 
@@ -49,3 +53,19 @@ def test_late_heat_beyond_a_busbar_is_no_other_spot(distance_mm):
     frames = source_frames(30.5, 40.5, 4.0, 2.1)
     frames[:, MARGIN_PX + 30 + distance_mm + np.arange(2)] *= 0.15
     assert [place_mm(each) for each in candidates_in(frames) if each.is_sharp] == [(30.5, 40.5)]
+
+
+@pytest.mark.parametrize(
+    ("power_w", "shake_sigmas", "rows", "counts"),
+    [(0.02, 0, [], True), (0.02, 100, [], False), (0.2, 1000, [], True), (0.02, 100, [[33, 35]], True)],
+    ids=["still", "shaken", "too strong for shake", "beside a bar"],
+)
+def test_a_faint_peak_that_shake_may_have_made_counts_only_beside_a_bar(power_w, shake_sigmas, rows, counts):
+    found = candidates_in(source_frames(20.5, 40.5, power_w, 0.2), shake_sigmas, hidden_rows=rows)
+    assert any(each.is_sharp for each in found) == counts
+
+
+def test_a_rival_in_the_open_goes_before_a_hotter_spot_under_a_bar_so_that_it_tells_the_drive():
+    frames = source_frames(21.3, 40.5, 1.3, 0.2) + source_frames(45.5, 20.5, 0.8, 0.2)
+    assert place_mm(candidates_in(frames)[0]) == (21.5, 40.5)
+    assert place_mm(candidates_in(frames, hidden_rows=[[33, 34]])[0]) == (45.5, 20.5)
