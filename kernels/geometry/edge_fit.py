@@ -28,6 +28,7 @@ POSE, BLUR, HALO, HALO_PX, FOCUS, RIM = np.s_[:6], 6, 7, 8, np.s_[9:14], 14
 _RIM_SD = np.array([5, 0.02, 2, 2, 2, 2])  # around the start: its kelvin, its turn, and each side's gap
 _WIDEST_HALO_SD = 0.1  # the running estimate would count a narrower prior once for every cell
 _BLUR_BY_MISFIT_PX = 1.5  # for a misfit as high as the edge: from simulated chucks that passed for the cell
+_BOW_BY_MISFIT = 0.75  # likewise: such a chuck and a turned cell together make an outline that seems bowed
 EXPLAINED = 0.35  # of `Fitted.misfit`: noise leaves 0.24, and nine even backgrounds in ten less than this
 
 
@@ -116,8 +117,9 @@ class EdgeFit:
         *_, distortion_sd, blur_sd_px, halo_sd = np.sqrt(covariance.diagonal()[:HALO_PX]).tolist()
         # What the model leaves in many lines alike does not average out.
         shared = math.sqrt(max(fitted.misfit - EXPLAINED, 0)) * middle_value(fitted.sd)
-        odd_px = _BLUR_BY_MISFIT_PX * shared / middle_value(np.abs(profiles.contrasts))
-        blur_sd_px = math.hypot(blur_sd_px, BOW_SD * lens.blur_px, odd_px)
+        odd = shared / middle_value(np.abs(profiles.contrasts))
+        blur_sd_px = math.hypot(blur_sd_px, BOW_SD * lens.blur_px, _BLUR_BY_MISFIT_PX * odd)
+        distortion_sd = math.hypot(distortion_sd, _BOW_BY_MISFIT * odd)
         lens = Lens(*lens[:3], pose.distortion, blur_sd_px, halo_sd, distortion_sd)
         focus = Focus(pose.shape, self._on_edges[:-1], found[places], covariance[places, places])
         return pose, lens, focus.or_even()

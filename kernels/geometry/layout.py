@@ -154,7 +154,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
 
 
 def _misplaced_m(outline: Outline, usual: Pose, lens: Lens) -> float:
-    """What an outline is too large by may be a chuck's margin. And a faint one's bow places its far sides."""
+    """What an outline is too large by may be a chuck's margin. And an unsure bow places its far sides."""
     if outline.background is None:
         return 0.0
     return max(*outline.pose.larger_m(usual), 0.0) + lens.distortion_sd * max(usual.height_m, usual.width_m)

@@ -556,3 +556,14 @@ def test_a_crack_beside_a_bar_is_judged_before_the_lane_knows_that_its_pulses_ar
     scene = Scene(cracks=(Crack(30, y_mm, 4.0, 47, y_mm),), optics=Optics(0.8), bias=Bias(late_ms=3.0))
     verdict, true_c = judge(scene, view={"hidden_rows": [[38, 40]]}), truth_of(scene).max_cell_c
     assert abs(verdict.max_cell_c - true_c) < verdict.uncertainty_k < 0.3 * (true_c - AMBIENT_C)
+
+
+@pytest.mark.parametrize(("offset_mm", "rotation_deg"), [((0, 1), 2), ((1, 0), 2), ((2.5, 1.5), 1)])
+def test_a_chuck_as_warm_as_a_turned_cell_does_not_pass_for_a_bowed_outline(offset_mm, rotation_deg):
+    """Together they have nearly the cell's size, and the shunt seems to lie 4 mm farther from the edge."""
+    settings = {"cell": {"width_mm": 182.0, "height_mm": 91.0}, "analysis": {"gain_uncertainty": 0.02}}
+    wafer = Wafer(temperature_c=29.0, offset_mm=offset_mm, rotation_deg=rotation_deg)
+    stage = Stage(margin_mm=11, chuck_mm=1.0, support_c=28.0)
+    scene = Scene((Shunt(160, 3, 2.0, 1.0),), optics=Optics(0.6), wafer=wafer, stage=stage)
+    verdict = judge(scene, **settings)
+    assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene, **settings).max_cell_c
