@@ -37,9 +37,10 @@ class Bridges(NamedTuple):
         steps = np.multiply.outer(np.arange(1, reach_px + 2), SIDES)  # (distance, side, down and right)
         is_clear = ~around(is_dim, pixels, steps.reshape(-1, 2)).reshape(*steps.shape[:2], pixels.size)
         distances = is_clear[:-1].argmax(axis=0) + np.array([1, 2])[:, None, None]  # (pier, side, pixel)
-        piers = pixels + distances * (SIDES @ (is_dim.shape[1], 1))[:, None]
-        counts = np.take_along_axis(is_clear, distances - 1, axis=0) & (piers >= 0) & (piers < is_dim.size)
-        piers = np.where(counts, piers, pixels)
+        rows, columns = np.divmod(pixels, is_dim.shape[1])
+        room = np.array([rows, is_dim.shape[0] - 1 - rows, columns, is_dim.shape[1] - 1 - columns])
+        counts = np.take_along_axis(is_clear, distances - 1, axis=0) & (distances <= room)
+        piers = pixels + counts * distances * (SIDES @ (is_dim.shape[1], 1))[:, None]
         own, silicon = (layout.lens.edge(layout.pose.pixel_depth_px(each)) + 1e-6 for each in (pixels, piers))
         counts = np.logical_and.accumulate(counts & (silicon > own / 2))
         nearness = counts[0] / distances[0]
@@ -57,9 +58,10 @@ class Bridges(NamedTuple):
 
     def rise_k(self, setup: Setup, drive: DriveEstimate, on_piers_k: Floats) -> Floats:
         """(channel, pixel), from (channel, pier, pixel)."""
-        base = 2 * np.abs(self.offsets).max() + 1
-        _, firsts, kinds = np.unique(base ** np.arange(4) @ self.offsets, True, True)
+        keys = (2 * np.abs(self.offsets).max() + 1) ** np.arange(4) @ self.offsets  # alike for like piers
+        _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
         known_k = (on_piers_k / self.shown).T.reshape(kinds.size, 1, -1).astype(np.float32)
+        # Over the signal where that is strong: faint heat is bridged more cautiously.
         energies = np.square(on_piers_k, dtype=float).sum(axis=0)
         noise = setup.data.noise * math.sqrt(energies.sum() / (np.vdot(energies, energies) + 1e-60))
         weights = _kriging_weights(setup, drive, self.offsets[:, firsts].T, math.hypot(_MISFIT, noise))
@@ -71,12 +73,8 @@ def _kriging_weights(setup: Setup, drive: DriveEstimate, offsets: Integers, erro
     data = setup.data
     k2, shift_s = np.square(_WAVES / data.layout.pose.pitch_x_m), drive.sd.shift_s
     # A late pulse must not pass for heat that took time to flow.
-    series = np.array(
-        [
-            data.demodulated.response(setup.rates(k2), drive.mean.later(each))
-            for each in (-shift_s, 0, shift_s)
-        ]
-    )
+    drives = (drive.mean.later(each) for each in (-shift_s, 0, shift_s))
+    series = np.array([data.demodulated.response(setup.rates(k2), each) for each in drives])
     series = series * data.layout.lens.transfer(_WAVES**2) * np.sinc(_WAVES / (2 * np.pi))
     # Where shake has taken most of the signal, what is left is amplified, and so is any error here.
     nugget = (error / data.demodulated.spared(drive.mean)) ** 2 * float(np.square(series).sum())
@@ -84,9 +82,8 @@ def _kriging_weights(setup: Setup, drive: DriveEstimate, offsets: Integers, erro
     waves = spectrum * np.cos(np.outer(np.arange(2 * np.abs(offsets).max() + 1), _WAVES))
     by_distance = np.tensordot(waves, np.einsum("tak,tbk->kab", series, series), 1)
     is_there, size = (offsets != 0)[..., None, None], offsets.shape[1] * len(data.images)
-    among = by_distance[np.abs(offsets[:, :, None] - offsets[:, None])] * (
-        is_there[:, None] & is_there[:, :, None]
-    )
+    among = by_distance[np.abs(offsets[:, :, None] - offsets[:, None])]
+    among *= is_there[:, None] & is_there[:, :, None]
     towards = by_distance[np.abs(offsets)] * is_there
     return np.linalg.solve(
         among.swapaxes(2, 3).reshape(-1, size, size) + nugget * np.eye(size),
