@@ -7,6 +7,7 @@ import pytest
 
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Bias, Crack, Optics, Ringing, Scene, Shunt, Stage, Wafer
+from pvhotspot.daemon.inspection import measurements
 from support.judging import inspector, judge, truth_of
 from support.scenes import AMBIENT_C
 from support.stations import station
@@ -79,3 +80,12 @@ def test_the_interval_reaches_wide_heat_that_the_table_follows_in_part():
     scene = leaking_edge_that_rings_with_the_pulses(45)
     verdict = judge(scene, analysis={"gain_uncertainty": 0.02})
     assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene).max_cell_c
+
+
+def test_a_total_from_frames_that_were_steadied_a_lot_teaches_the_gain_less(monkeypatch):
+    scene, demodulate = Scene((Shunt(40, 30, 3.0, 1.0),), optics=Optics(0.5)), measurements.demodulate
+    still = judge(scene).calibration
+    monkeypatch.setattr(measurements, "demodulate", lambda *each: replace(demodulate(*each), shake_sigmas=60))
+    shaken = judge(scene).calibration
+    assert shaken.own_uncertainty > 2 * still.own_uncertainty
+    assert shaken.noise_w == still.noise_w  # so the balance refuses as much as before
