@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Integers
+from ..arrays import Floats, Integers, Mask
 from ..fitting import MAD_TO_SD
 from ..lockin.timing import Drive
 from ..sampling import RING, around, middle_value, over_neighbours, peaks_among
@@ -60,12 +60,17 @@ def find_candidates(setup: Setup, grids: Grids, power: Floats, drive: Drive) -> 
     point, smoothed = peak_per_watt(0.0, np.array([0.0, grids.split_m]), grids.spot_m)
     is_close = rises_k + most_w * (point - (1 - lost) * smoothed) / conductance_w_k >= rises_k.max(initial=0)
     fields = rows, columns, is_sharp, is_rival | is_close, is_close
-    order = np.argsort(-rises_k).tolist()
-    # The first fit tells the drive. Under a bar, a late pulse cannot be told from a deep source.
-    clear = [each for each in order if is_sharp[each] and is_rival[each] and lost[each] < BLIND]
-    if clear and lost[order[0]] >= BLIND:
-        order.sort(key=lambda each: each != clear[0])
+    order = _fitting_order(rises_k, is_sharp & is_rival, lost > BLIND)
     return [Candidate(*(field[each].item() for field in fields)) for each in order]
+
+
+def _fitting_order(rises_k: Floats, is_sharp_rival: Mask, is_covered: Mask) -> list[int]:
+    """The first fit tells the drive. Under a bar, a late pulse cannot be told from a deep source."""
+    order = np.argsort(-rises_k).tolist()
+    in_the_open = [each for each in order if is_sharp_rival[each] and not is_covered[each]]
+    if in_the_open and is_covered[order[0]]:
+        order.sort(key=lambda each: each != in_the_open[0])
+    return order
 
 
 def _sharp_peaks(data: Preprocessed, drive: Drive) -> Integers:

@@ -33,13 +33,13 @@ class SeenPower:
     """The fitted power, before it is calibrated to the tester's."""
 
     setup: Setup
-    fits: tuple[SpotFit, ...]  # the hottest first, as far as could be told before
+    fits: tuple[SpotFit, ...]  # in the order of `find_candidates`
     rises: list[Rises]
     smooth: SmoothPower
 
     @property
     def is_compact(self) -> bool:
-        """Whether the hottest spot is, and is so clear that it has told the drive."""
+        """Whether the first spot is, and is so clear that it has told the drive."""
         return _tells_drive(self.fits)
 
     @cached_property
@@ -85,7 +85,7 @@ def fit_power(
         return SpotModel(setup, window, _drive_at(setup, window, drive), is_extended)
 
     def fitted(window: Window, is_sharp: bool, is_rival: bool) -> SpotFit:
-        """As a compact spot, or if it is none, as extended heat."""
+        """As a compact spot, or as extended heat if it is none, or if that halves a poor fit's misfit."""
         fit = fit_spot(modelled(window, is_sharp and not fits), roughly=not is_rival)
         if not is_rival or (fit.is_compact and fit.misfit.share < _ODD_MISFIT):
             return fit
@@ -102,8 +102,7 @@ def fit_power(
         if has_room and not any(_accounts_for(fit, row, column, is_sharp) for fit in fits):
             fits.append(fitted(Window(data, row, column, reach_px(data.layout.pose)), is_sharp, is_rival))
     drive = drive_so_far()
-    learnt_s = max(abs(drive.mean.shift_s - prior.mean.shift_s), prior.sd.shift_s - drive.sd.shift_s)
-    if learnt_s > _SAME_SHIFT * data.demodulated.timing.pulse_s:
+    if _learnt_s(prior, drive) > _SAME_SHIFT * data.demodulated.timing.pulse_s:
         warm = bridged_rises(setup, warm.pixels, drive)
     rises = with_fits(setup, warm, fits)
     if fits or drive is not prior:
@@ -146,6 +145,11 @@ def undetectable_w(seen: SeenPower) -> float:
 def _tells_drive(fits: Sequence[SpotFit]) -> bool:
     """A faint compact spot may be all that shake has left of wide heat."""
     return bool(fits) and fits[0].is_compact and fits[0].peak > WELL_ABOVE_NOISE
+
+
+def _learnt_s(prior: DriveEstimate, drive: DriveEstimate) -> float:
+    """How far the shift has moved, or its standard deviation has shrunk."""
+    return max(abs(drive.mean.shift_s - prior.mean.shift_s), prior.sd.shift_s - drive.sd.shift_s)
 
 
 def _apart(fits: Sequence[SpotFit]) -> list[SpotFit]:

@@ -48,14 +48,12 @@ class Sources(NamedTuple):
         With a `chamfer`, as many terms follow for what it adds.
         """
         own_w_m2 = self._over_squares(grids, y_m, x_m)
-        return (
-            np.concatenate([own_w_m2, self.of_chamfer_w_m2(grids, y_m, x_m, chamfer)])
-            if chamfer
-            else own_w_m2
-        )
+        if not chamfer:
+            return own_w_m2
+        return np.concatenate([own_w_m2, self.of_chamfer_w_m2(grids, y_m, x_m, chamfer)])
 
     def of_chamfer_w_m2(self, grids: Grids, y_m: Floats, x_m: Floats, chamfer: Chamfer) -> Floats:
-        """The latter terms alone."""
+        """(term, row, column): what the chamfer adds."""
         variances_m2 = grids.gaussians.variances_m2[:, None] + np.square(self.sigma_m)
         twin, sink = (
             Sources(down_m, across_m, self.sigma_m, weights * self.power_w)._over_squares(grids, y_m, x_m)
@@ -97,7 +95,7 @@ def spot_around(
 ) -> Spot:
     """Each square is moved into the cell's rectangle, and the middle one off the `chamfer`.
 
-    That also holds back the heat from farther off, which is in the cell's `PowerField.smooth`.
+    A chamfer also holds back the heat from beyond the `sources`, which `PowerField.smooth` has.
     """
     coarse, half_m = grids.coarse, grids.spot_m / 2
     touching_m = grids.spot_m / math.sqrt(2)  # the depth of a square with a corner on the chamfer
