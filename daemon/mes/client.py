@@ -6,6 +6,7 @@ import os
 import time
 import uuid
 from collections.abc import Generator, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -209,8 +210,8 @@ class Client:
         self._dealer = dealer = self._dealer or self._link.connect(zmq.DEALER, self._query)
         give_up_s = time.monotonic() + self._timeout_s
         while (now_s := time.monotonic()) < give_up_s:
-            if dealer.poll(0, zmq.POLLOUT):
-                dealer.send_multipart([label, b"", request])
+            with suppress(zmq.Again):  # a daemon that refuses the key takes the socket's queue away
+                dealer.send_multipart([label, b"", request], zmq.NOBLOCK)
             while message := receive(dealer, min(now_s + _RESEND_S, give_up_s)):
                 if message[0] == label:
                     return _result(json.loads(message[-1]))

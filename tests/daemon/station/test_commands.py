@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import subprocess
+from contextlib import suppress
 
 import pytest
 import zmq
@@ -52,8 +53,8 @@ def test_only_listed_keys_are_heard_or_told_anything(daemon):
     try:
         for dealer, subscriber in zip(dealers, subscribers, strict=True):
             subscriber.subscribe(b"")
-            if dealer.poll(0, zmq.POLLOUT):
-                dealer.send_json({"op": "inspect", "cell_id": "uninvited"})
+            with suppress(zmq.Again):
+                dealer.send_json({"op": "inspect", "cell_id": "uninvited"}, zmq.NOBLOCK)
         wait_until(lambda: "is not in mes.client_keys" in daemon.log)
         assert not zmq.select([*dealers, *subscribers], [], [], timeout=0.4)[0]
     finally:
@@ -63,6 +64,18 @@ def test_only_listed_keys_are_heard_or_told_anything(daemon):
         verdicts = client.watch()
         assert client.status().last_seq == len(CELLS)
         verdicts.close()
+
+
+def test_a_client_whose_key_is_refused_just_as_it_sends_still_times_out(daemon, monkeypatch):
+    poll = zmq.Socket.poll
+
+    def stale(socket, timeout=None, flags=zmq.POLLIN):
+        return flags == zmq.POLLOUT or poll(socket, timeout, flags)
+
+    monkeypatch.setattr(zmq.Socket, "poll", stale)
+    keys = {"server_key": daemon.folder / "lane.key", "secret_key": daemon.folder / "stranger.key_secret"}
+    with Client(daemon.query, daemon.publish, timeout_s=1.5, **keys) as stranger, pytest.raises(TimeoutError):
+        stranger.status()
 
 
 def test_a_read_only_key_may_look_but_change_nothing(daemon):
