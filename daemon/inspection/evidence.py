@@ -19,6 +19,7 @@ _SIGMAS = 4.0  # of the total power's noise: chance does that to one cell in 30,
 _LEAST_TOLERANCE = 0.3  # of the larger power: more than emissivity and thickness can be off together
 _INTACT_OHM_M2 = 1e3  # 10 MΩ·cm²: an assumption of what no cell with contact exceeds
 _MOST_MISFIT = 0.4  # of a spot's signal: simulated cracks and clusters leave up to a third
+_MOST_OFF_SERIES = _MOST_MISFIT / 2  # of it, in the shape of the time series
 _LEAST_SPARED = 0.25  # of wide heat's signal, by the shake: with less, simulated cells read up to 68 % low
 _HARMLESS_W = 0.05  # a misfit of less could hide a few kelvin at most
 
@@ -105,7 +106,7 @@ def check_fit(seen: SeenPower) -> None:
     for fit in seen.fits:
         share, of_series, power_w = fit.misfit
         place = f"near x = {1e3 * fit.sources.x_m[0]:.0f} mm, y = {1e3 * fit.sources.y_m[0]:.0f} mm"
-        if power_w > _HARMLESS_W and of_series > _MOST_MISFIT / 2:
+        if power_w > _HARMLESS_W and of_series > _MOST_OFF_SERIES:
             raise Refusal(
                 Reason.BAD_TIMING,
                 f"The heat {place} does not follow the stated pulses: check [tester], the trigger, "
@@ -128,7 +129,11 @@ def shows_heat(seen: SeenPower) -> bool:
     Shake can look like heat, and adds up along edges and bars. So a spot must stand out by itself, and a
     faint pattern proves nothing.
     """
-    explained = (fit for fit in seen.fits if max(fit.misfit.share, 2 * fit.misfit.of_series) < _MOST_MISFIT)
+    explained = (
+        fit
+        for fit in seen.fits
+        if fit.misfit.share < _MOST_MISFIT and fit.misfit.of_series < _MOST_OFF_SERIES
+    )
     spots, peak = seen.in_spots_w, max((fit.peak_beyond_shake for fit in explained), default=0.0)
     return bool(
         seen.smooth.inner_sigmas > _SIGMAS

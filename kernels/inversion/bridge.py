@@ -29,7 +29,7 @@ class Bridges(NamedTuple):
 
     piers: Integers  # flat indices
     offsets: Integers  # from the dim pixel. A missing pier has 0.
-    shown: Floats  # how much of the silicon's signal a pier shows, over what the pixel would without its loss
+    silicon: Floats  # a pier's share of the cell, over the dim pixel's: they differ on an edge
 
     @classmethod
     def over(cls, pixels: Integers, is_dim: Mask, reach_px: int, layout: Layout) -> Self:
@@ -60,7 +60,7 @@ class Bridges(NamedTuple):
         """(channel, pixel), from (channel, pier, pixel)."""
         keys = (2 * np.abs(self.offsets).max() + 1) ** np.arange(4) @ self.offsets  # alike for like piers
         _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
-        known_k = (on_piers_k / self.shown).T.reshape(kinds.size, 1, -1).astype(np.float32)
+        known_k = (on_piers_k / self.silicon).T.reshape(kinds.size, 1, -1).astype(np.float32)
         # Over the signal where that is strong: faint heat is bridged more cautiously.
         energies = np.square(on_piers_k, dtype=float).sum(axis=0)
         noise = setup.data.noise * math.sqrt(energies.sum() / (np.vdot(energies, energies) + 1e-60))

@@ -40,8 +40,9 @@ def warm_pixels(data: Preprocessed) -> Integers:
 
 def bridged_rises(setup: Setup, pixels: Integers, drive: DriveEstimate) -> Rises:
     """From the frames alone."""
-    data, shown = setup.data, 1 - setup.data.lost.take(pixels)
-    if not (dim := np.flatnonzero(shown < 1 - _CLEAR)).size:
+    data, lost = setup.data, setup.data.lost.take(pixels)
+    shown, dim = 1 - lost, np.flatnonzero(lost > _CLEAR)
+    if not dim.size:
         return Rises(pixels, _straightened(setup, pixels) / shown)
     bridges = Bridges.over(pixels[dim], data.lost > _CLEAR, _reach_px(data), data.layout)
     needed, places = np.unique(np.append(pixels, bridges.piers), return_inverse=True)
@@ -49,8 +50,9 @@ def bridged_rises(setup: Setup, pixels: Integers, drive: DriveEstimate) -> Rises
     on_piers_k = on_piers_k.reshape(-1, *bridges.piers.shape)
     on_piers_k /= np.maximum(1 - data.lost.take(bridges.piers), _CLEAR)
     # The pixel itself counts as a distant pier, and so takes over in a wide dull patch.
-    bridged_k = bridges.nearness * bridges.rise_k(setup, drive, on_piers_k) + rise_k[:, dim] / _WIDEST_PX
-    rise_k[:, dim] += (1 - shown[dim]) * bridged_k / (bridges.nearness + shown[dim] / _WIDEST_PX + 1e-9)
+    nearness = bridges.nearness
+    bridged_k = nearness * bridges.rise_k(setup, drive, on_piers_k) + rise_k[:, dim] / _WIDEST_PX
+    rise_k[:, dim] += (1 - shown[dim]) * bridged_k / (nearness + shown[dim] / _WIDEST_PX + 1e-9)
     shown[dim] = 1
     return Rises(pixels, rise_k / shown)
 

@@ -32,9 +32,7 @@ class SmoothPower(NamedTuple):
     noise: Floats  # of each mode
     unfiltered: Floats  # the modes with all their noise, and so without a bias
     total_w: Estimate
-    inner_sigmas: (
-        float  # how far the heat within the rim stands out of the noise. Shake fakes some on the rim.
-    )
+    inner_sigmas: float  # how far the heat stands out of the noise, without the rim, where shake fakes some
     drive: DriveEstimate  # as the middle row sees it
     channel_modes: Floats  # what they were deconvolved from
     mean_noise: float  # of their mode (0, 0)

@@ -62,9 +62,7 @@ class Window:
         self.across = Axis(column, reach_px, layout.pose.shape[1], x_m[2] - x_m[0], self.lens, moves_px[:, 1])
         self.axes = self.down, self.across
         self.part = self.down.part, self.across.part
-        self.pixels = np.add.outer(
-            self.down.pixels * layout.pose.shape[1], self.across.pixels
-        )  # flat indices
+        self.pixels = np.add.outer(self.down.pixels * layout.pose.shape[1], self.across.pixels)  # flat
         self._places = self.down.middles[:, None], self.across.middles  # of the strips
         self._sizes_m = (
             self.down.widths[:, None] * self.down.pitch_m,
