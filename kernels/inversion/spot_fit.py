@@ -5,9 +5,10 @@ have no weight.
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -111,11 +112,14 @@ def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = F
         found, normal = _descended(_first_guess(model, *priors[:2]), whiten, priors, 0.3, with_lattice=False)
     if whiten.scatter(found.channels) > 2 or (earlier and roughly):
         found, normal = _descended(found, whiten, priors, 0.3)
-    if not roughly:
+    for _ in range(0 if roughly else 3):
         found = SpotFrames(model, found.unknowns, found.true_storage())
-        whiten = _Whitening(window, found.channels, window.sensitivity_sd)
-        whiten.allow_for(found.channels)
+        strict = _Whitening(window, found.channels, window.sensitivity_sd)
+        whiten = strict.allowing_for(found.channels, scatter := strict.scatter(found.channels))
         found, normal = _descended(found, whiten, priors, 0.02)
+        # Weights that allow for a misfit which has since gone leave the priors too much say.
+        if strict.scatter(found.channels) > scatter / 1.5:
+            break
 
     unknowns = found.unknowns
     is_free = np.flatnonzero((unknowns > priors[2])[: len(normal)] | (np.arange(len(normal)) < OWN))
@@ -227,12 +231,14 @@ class _Whitening:
             float(np.vdot(counts, np.sqrt(np.square(rest).mean(axis=0))) / (counts.sum() + 1e-30)), 1.0
         )
 
-    def allow_for(self, channels: Floats) -> None:
+    def allowing_for(self, channels: Floats, scatter: float) -> Self:
         """For this misfit, and for pixels that are far off. One that is merely brighter keeps its weight."""
-        rest, scatter = self.residuals(channels).reshape(channels.shape), self.scatter(channels)
+        rest, lenient = self.residuals(channels).reshape(channels.shape), copy(self)
         rest -= np.maximum((rest * self._direction).sum(axis=0), 0) * self._direction
-        self._trust *= scatter * np.sqrt(robust_weights(np.sqrt(np.square(rest).mean(axis=0)), scatter))
-        self._scale /= scatter**1.25  # neighbours share a misfit, so it averages out slowly
+        weights = robust_weights(np.sqrt(np.square(rest).mean(axis=0)), scatter)
+        lenient._trust = self._trust * scatter * np.sqrt(weights)
+        lenient._scale = self._scale / scatter**1.25  # neighbours share a misfit, so it averages out slowly
+        return lenient
 
     def misfit(self, channels: Floats, per_watt: Floats, weights: Floats) -> Misfit:
         weights = weights * self._trust

@@ -122,6 +122,15 @@ def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
     assert_within_three_percent(scene)
 
 
+@pytest.mark.parametrize("pixel_mm", [0.9, 1.2])
+def test_a_point_reads_true_under_a_supply_that_is_far_slower_than_stated(pixel_mm):
+    scene = Scene((Shunt(30.3, 20.6, 2.0, 0.03),), wafer=ASKEW, optics=Optics(0.7), bias=Bias(rise_ms=3.0))
+    changes = {"view": {"pixel_mm": pixel_mm}, "analysis": {"gain_uncertainty": 0.001}}
+    verdict, truth = judge(scene, **changes), truth_of(scene, **changes)
+    assert verdict.timing.rise_ms == pytest.approx(3.0, abs=0.3)
+    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(truth.max_cell_c - AMBIENT_C, rel=0.015)
+
+
 @pytest.mark.parametrize(("busbars_y_mm", "rows"), [((3.0, 61.0), []), ((), [[11, 12], [67, 68]])])
 def test_a_shunt_reads_true_with_a_busbar_or_bar_just_within_the_edges(busbars_y_mm, rows):
     scene = Scene(
