@@ -25,13 +25,19 @@ def in_blocks(images: Floats, size: int, combine: np.ufunc) -> Floats:
     return blocks
 
 
-def gradient_at(picture: Floats, pixels: Integers, step: int, aside: int) -> Floats:
-    """Along `step`, at flat indices: the median of three lines, since a bad pixel has steep neighbours."""
-    one, two, three = (
-        (picture.take(at + step, mode="clip") - picture.take(at - step, mode="clip")) / 2
-        for at in (pixels - aside, pixels, pixels + aside)
-    )
-    return np.clip(two, np.minimum(one, three), np.maximum(one, three)).astype(float)
+def steps_at(picture: Floats, pixels: Integers, step: int, aside: int, reach: int) -> Floats:
+    """(2 · reach, ...): from each pixel to the next along `step`, around these flat indices.
+
+    Each is the median of three lines, since a bad pixel has steep neighbours.
+    """
+    offsets = np.add.outer(np.arange(-1, 2) * aside, np.arange(-reach, reach + 1) * step)
+    one, two, three = np.diff(picture.take(np.add.outer(offsets, pixels), mode="clip"), axis=1)
+    return np.minimum(np.maximum(two, np.minimum(one, three)), np.maximum(one, three))
+
+
+def difference_at(picture: Floats, pixels: Integers, step: int) -> Floats:
+    """The gradient along `step` at flat indices, over two pixels. That flattens an edge."""
+    return (picture.take(pixels + step, mode="clip") - picture.take(pixels - step, mode="clip")) / 2
 
 
 def around(image: np.ndarray, pixels: Integers, steps: Integers) -> np.ndarray:

@@ -22,7 +22,6 @@ from .recipe_model import RecipeModel
 from .stopwatch import Stopwatch
 
 _HIDDEN_SD = 0.2  # of the power that is made up for under bars and metal: from simulated cells
-_SHAKE_LIKE_NOISE = 18.0  # sigmas on an edge: steadied, that spoilt simulated totals as much as the noise did
 _SAME_GAIN = 0.04  # a gain this far from the expected one bends a 30 K swing by under 1 %
 
 
@@ -111,8 +110,7 @@ def _calibrated(model: RecipeModel, seen: SeenPower, reading: Reading, prior: Es
     # The drive scales all broad heat, like the gain. A compact spot's own fit has allowed for it.
     of_total, of_all = (seen.scale_sd, 0.0) if seen.is_compact else (0.0, seen.scale_sd)
     share_sd = math.hypot(_HIDDEN_SD * data.hidden_fraction, of_total)
-    of_shake_w = total.sd * data.demodulated.shake_sigmas / _SHAKE_LIKE_NOISE
-    total = Estimate(total.value, math.hypot(total.sd, of_shake_w, share_sd * total.value))
+    total = Estimate(total.value, math.hypot(total.sd, share_sd * total.value))
     uneven = uneven_w(seen.smooth.unfiltered, seen.smooth.noise, model.solver.grids)
     # Heat beside a bar lies half under it, and that half was made up.
     uneven_sd = math.hypot(_HIDDEN_SD * data.beside_hidden / 2, of_total)

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from ...acquisition.recording import LockInImage
+from ...config.camera import Camera
 from ...config.recipe import Cell
 from ...config.section import ROOM_K
 from ...kernels.arrays import Floats
 from ...kernels.geometry.layout import Layout
 from ...kernels.geometry.outline import check_in_view
-from ...kernels.geometry.shake import edge_series, flattening, unrest
+from ...kernels.geometry.shake import edge_series, unrest
 from ...kernels.inversion.preprocess import Extremes, Preprocessed, preprocess
 from ...kernels.inversion.unseen_edges import placed_by_heat
 from ...kernels.lockin.burst import WholeBurst
@@ -44,7 +45,7 @@ def preprocessed(
         raise layout
     timing, layout = burst.timing, layout.knowing(priors.lens) if priors.lens else layout
 
-    shake = _shake(burst.changes, layout)
+    shake = _shake(burst.changes, layout, station.settings.camera)
     cell_k = layout.cell_k(radiance, priors.expected_gain(station.settings.analysis).value)
     unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout, cell_k)
 
@@ -59,18 +60,19 @@ def preprocessed(
     return (data, drive) if late_s is None else at(late_s)
 
 
-def _shake(frames: Changes, layout: Layout) -> Shake:
+def _shake(frames: Changes, layout: Layout, camera: Camera) -> Shake:
     landmarks, lens, picture = layout.landmarks, layout.lens, layout.picture
     assert landmarks and picture is not None
-    moves_px = layout.moves_px(frames.at)
+    moves_px, contrast = layout.moves_px(frames.at), landmarks.contrast(lens)
     noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) / math.sqrt(2) + 1e-9
 
-    def steadied() -> tuple[Steadied, Floats]:
-        seeming_px = moves_px / flattening(lens)
-        steady = Steadied(**vars(frames), picture=picture, least=landmarks.least, moves_px=seeming_px)
+    def steadied(by_px: Floats) -> tuple[Steadied, Floats]:
+        if not (camera.readout_ms or camera.lag_ms):  # all rows at once: then opposite edges' errors cancel
+            by_px = by_px.mean(axis=0, keepdims=True)
+        steady = Steadied(**vars(frames), picture=picture, steepest=3 * contrast, moves_px=by_px)
         return steady, unrest(landmarks, steady.at) / noise
 
-    return Shake(moves_px, edge_series(moves_px, lens) * landmarks.contrast(lens) / noise, steadied)
+    return Shake(moves_px, edge_series(moves_px, lens) * contrast / noise, steadied)
 
 
 def _of_lock_in(station: StationModel, image: LockInImage, cell: Cell) -> tuple[Preprocessed, DriveEstimate]:

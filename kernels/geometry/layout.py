@@ -13,7 +13,7 @@ from ...config.view import Strips, View
 from ..arrays import Floats, Integers, Mask
 from ..radiometry.radiance import Radiance
 from ..reasons import Reason, Refusal
-from ..sampling import RING, gradient_at
+from ..sampling import RING, difference_at
 from .bars import measure_slack_px, past_bars
 from .chuck import Chuck
 from .focus import Focus
@@ -87,8 +87,7 @@ class Layout:
             return np.zeros(pixels.shape)
         width = self.picture.shape[1]
         near = np.add.outer(np.append(0, RING @ (width, 1)), pixels)
-        # Of single lines: a median of three would take a speck for a bad pixel, but a speck moves.
-        down, across = (gradient_at(self.picture, near, step, 0) for step in (width, 1))
+        down, across = (difference_at(self.picture, near, step) for step in (width, 1))
         return np.hypot(down, across).max(axis=0) / steepest
 
     def knowing(self, prior: Lens) -> Self:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..sampling import gradient_at, middle_value
+from ..sampling import difference_at, middle_value, steps_at
 from .lens import Lens
 from .outline import Outline
 
@@ -37,7 +37,6 @@ class Landmarks(NamedTuple):
 
     axes: tuple[SteepPixels, ...]  # down and across
     inside: Integers  # all over the cell, to show how it warms
-    least: float  # of a gradient that counts as steep
     steepest: float  # the gradient of the steeper of these: warm bars have more than a cool cell
 
     def contrast(self, lens: Lens) -> float:
@@ -55,16 +54,15 @@ def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: floa
         (width, 1, rows * width + columns[:: -(-width // _LINES)]),
         (1, width, rows[:: -(-height // _LINES)] * width + columns),
     ):
-        pixels = pixels[np.abs(picture.take(pixels + step) - picture.take(pixels - step)) > least]
-        gradient = gradient_at(picture, pixels, step, aside)
+        pixels = pixels[np.abs(difference_at(picture, pixels, step)) > least / 2]
+        gradient = steps_at(picture, pixels, step, aside, reach=1).mean(axis=0, dtype=float)
         is_steep = (np.abs(gradient) > least) & ~hidden.take(pixels)
         steepest = np.sort(np.argsort(-np.abs(gradient) * is_steep)[: min(is_steep.sum(), _MOST_PIXELS)])
         pixels, gradient = pixels[steepest], gradient[steepest]
         inwards = np.where(gradient * (outline.cell - empty) > 0, step, -step)
         behind = (pixels + np.outer(_BEHIND_PX, inwards)).clip(0, picture.size - 1)
-        slope = np.maximum(
-            np.abs(gradient_at(picture, behind, step, aside)), _FLAT * np.abs(gradient) + least / 4
-        )
+        slope = np.abs(steps_at(picture, behind, step, aside, reach=1).mean(axis=0))
+        slope = np.maximum(slope, _FLAT * np.abs(gradient) + least / 4)
         behind = behind[(slope + 1e9 * hidden.take(behind)).argmin(axis=0), np.arange(pixels.size)]
         silicon = ((picture.take(pixels) - empty) / (outline.cell - empty + 1e-9)).clip(0, 1)
         bands = np.arange(_BANDS)[:, None] == pixels // width * _BANDS // height
@@ -73,7 +71,7 @@ def find_landmarks(picture: Floats, hidden: Mask, outline: Outline, mirror: floa
         np.linspace(part.start, part.stop, 18, False, dtype=np.intp) for part in outline.pose.box()
     )
     most = float(max(np.quantile(np.abs(np.append(axis.gradient, 0)), 0.9) for axis in axes))
-    return Landmarks(tuple(axes), np.add.outer(down[1:] * width, across[1:]).ravel(), least, most)
+    return Landmarks(tuple(axes), np.add.outer(down[1:] * width, across[1:]).ravel(), most)
 
 
 def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floats], lens: Lens) -> Floats:
@@ -87,12 +85,8 @@ def displacements_px(landmarks: Landmarks, changes_at: Callable[[Integers], Floa
         _agreed(changes_at(steep.pixels) - even * steep.silicon, changes_at(steep.behind) - even, steep)
         for steep in landmarks.axes
     ]
-    return -flattening(lens) * np.transpose(moves, (1, 2, 0))
-
-
-def flattening(lens: Lens) -> float:
-    """The share of an edge's gradient that a difference over two pixels shows."""
-    return math.sqrt((lens.blur_px**2 + 1 / 4) / _differenced_px2(lens))
+    # A difference over two pixels shows only this share of an edge's gradient.
+    return -math.sqrt((lens.blur_px**2 + 1 / 4) / _differenced_px2(lens)) * np.transpose(moves, (1, 2, 0))
 
 
 def unrest(landmarks: Landmarks, changes_at: Callable[[Integers], Floats]) -> Floats:

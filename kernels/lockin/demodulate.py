@@ -22,7 +22,7 @@ _RATES = np.geomspace(1e-3, 100, 12)  # per pulse length: from stored heat to de
 _BENDS_AFTER_S = 0.2  # a cell cools within seconds, so over a longer burst its drift is no straight line
 _CLEAR_SIGMAS = 3.0  # of shake in one pixel: less passes for noise
 _WELL_SPARED = 0.7  # of any heat: with less, simulated cells read better from steadied frames
-_BESIDE_HEAT = 0.2  # of the steep pixels: so many may stir for a defect, as on one side that leaks
+_BESIDE_HEAT = 0.1  # of the steep pixels: so many may stir for a defect, as beside a crack
 _LEAST_RESPONSE = 0.05  # of what one frame with the bias and one without would show
 OUT_OF_STEP = "let the table settle first, or change the pulses' period"
 
@@ -60,7 +60,8 @@ class Shake(NamedTuple):
 
     moves_px: Floats  # (band, frame, 2)
     series: Floats  # (frame, any): what the moves would do to a pixel on an edge
-    steadied: Callable[[], tuple[Changes, Floats]]  # the frames without them, and what steep pixels still do
+    # For some moves: the frames without them, and what steep pixels still do.
+    steadied: Callable[[Floats], tuple[Changes, Floats]]
 
 
 def demodulate(
@@ -88,7 +89,9 @@ def demodulate(
     moves = shake.moves_px if shakes.size else None
     # Being blind to shake holds whatever moves, and however. But shake in step would take the heat with it.
     if _spared(_without(series[:, : _RATES.size], blind), shakes) < _WELL_SPARED:
-        frames, left = shake.steadied()
+        # The rest of the moves is noise, which steadying would put on every edge.
+        noise_px = _without(timing.precision * shake.moves_px, np.hstack([blind, shakes])) / timing.precision
+        frames, left = shake.steadied(shake.moves_px - noise_px)
         is_left = np.abs(shakes.T @ (timing.precision * left)) > _CLEAR_SIGMAS
         shakes = shakes[:, is_left.mean(axis=1) > _BESIDE_HEAT]
     blind = np.hstack([blind, shakes])

@@ -6,8 +6,17 @@ import numpy as np
 import pytest
 
 from pvhotspot.acquisition.simulator.record import simulate
-from pvhotspot.acquisition.simulator.scene import Bias, Crack, Optics, Ringing, Scene, Shunt, Stage, Wafer
-from pvhotspot.daemon.inspection import measurements
+from pvhotspot.acquisition.simulator.scene import (
+    Bias,
+    Crack,
+    Detector,
+    Optics,
+    Ringing,
+    Scene,
+    Shunt,
+    Stage,
+    Wafer,
+)
 from support.judging import inspector, judge, truth_of
 from support.scenes import AMBIENT_C
 from support.stations import station
@@ -82,10 +91,13 @@ def test_the_interval_reaches_wide_heat_that_the_table_follows_in_part():
     assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene).max_cell_c
 
 
-def test_a_total_from_frames_that_were_steadied_a_lot_teaches_the_gain_less(monkeypatch):
-    scene, demodulate = Scene((Shunt(40, 30, 3.0, 1.0),), optics=Optics(0.5)), measurements.demodulate
-    still = judge(scene).calibration
-    monkeypatch.setattr(measurements, "demodulate", lambda *each: replace(demodulate(*each), shake_sigmas=60))
-    shaken = judge(scene).calibration
-    assert shaken.own_uncertainty > 2 * still.own_uncertainty
-    assert shaken.noise_w == still.noise_w  # so the balance refuses as much as before
+@pytest.mark.parametrize("phase_deg", range(0, 360, 60))
+def test_a_flawless_cell_stays_even_though_its_halo_shakes_and_two_pixels_are_stuck(phase_deg):
+    still = Scene(
+        leakage_w=1.0,
+        optics=Optics(0.8, 0.12, 5.0),
+        detector=Detector(stuck_pixels=((30, 40), (30, 41))),
+    )
+    verdict = judge(replace(still, stage=Stage(ringing=(Ringing(0.1, 26, 0.5, phase_deg, 45),))))
+    assert verdict.verdict == "pass" and not verdict.hot_spots
+    assert verdict.max_cell_c == pytest.approx(judge(still).max_cell_c, abs=1.0)
