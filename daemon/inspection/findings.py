@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.geometry.shake import rms_px
 from ...kernels.inversion.extent import extent_of
 from ...kernels.inversion.power import SeenPower
-from ...kernels.inversion.preprocess import WELL_ABOVE_NOISE, Preprocessed
+from ...kernels.inversion.preprocess import Preprocessed
 from .analysis import Analysed
 from .evidence import shows_heat
 from .judging import Prediction
@@ -54,7 +54,7 @@ def hot_spots(model: RecipeModel, analysis: Analysed) -> list[HotSpot]:
     for peak, fit in sorted(
         zip(analysis.case.temperatures.peaks, seen.fits, strict=True), key=lambda each: -each[0].cell_k
     ):
-        if fit.peak < WELL_ABOVE_NOISE and fit.peak_beyond_shake < 0:  # what steadying left of a bar's side
+        if data.may_be_shake(fit.window.pixels).all():
             continue
         extent = extent_of(fit.sources, seen.smooth.modes, model.solver.grids, pose)
         pixel = np.clip(np.rint(pose.to_frame(peak.y_m, peak.x_m)), 0, np.subtract(pose.shape, 1)).astype(int)

@@ -9,7 +9,7 @@ from ..fitting import MAD_TO_SD
 from ..lockin.timing import Drive
 from ..sampling import RING, around, middle_value, over_neighbours, peaks_among
 from ..thermal.grids import Grids
-from .preprocess import ABOVE_NOISE, BLIND, WELL_ABOVE_NOISE, Preprocessed
+from .preprocess import ABOVE_NOISE, BLIND, Preprocessed
 from .setup import Setup
 from .spot_model import SPREAD_M, peak_per_watt
 
@@ -84,9 +84,8 @@ def _sharp_peaks(data: Preprocessed, drive: Drive) -> Integers:
     stored = data.demodulated.response(np.array([1 / data.demodulated.timing.pulse_s]), drive)[:, 0]
     follows = stored @ data.images.reshape(len(stored), -1)[:, pixels] > 0
     pixels = pixels[follows | (strength.take(pixels) > _ECHO_SHARE * strongest)]
-    # Steadying leaves faint peaks along the edges. Beside a bar, one may be all that shows of a shunt.
-    is_shake = strength.take(pixels) < np.minimum(data.of_shake(pixels), WELL_ABOVE_NOISE * data.noise)
-    pixels = pixels[~is_shake | (around(data.lost, pixels, RING).max(axis=0) > BLIND)]
+    # Beside a bar, a faint peak may be all that shows of a shunt.
+    pixels = pixels[~data.may_be_shake(pixels) | (around(data.lost, pixels, RING).max(axis=0) > BLIND)]
     ring = around(strength, pixels, max(round(2e-3 / pose.pitch_x_m), 2) * RING)
     height = strength.take(pixels) - np.sort(ring, axis=0)[-2]  # one may lie on a neighbour
     return pixels[height > np.maximum(threshold / 2, 0.1 * strength.take(pixels))]

@@ -70,6 +70,10 @@ class Preprocessed:
             return np.zeros(pixels.shape)
         return _ROCKING * sigmas * self.noise * np.maximum(self.layout.steepness(pixels), _ALONG_ROWS)
 
+    def may_be_shake(self, pixels: Integers) -> Mask:
+        """Whether all that these show may be what steadying has left."""
+        return self.strength.take(pixels) < np.minimum(self.of_shake(pixels), WELL_ABOVE_NOISE * self.noise)
+
     def clearest_pixel(self) -> tuple[int, int] | None:
         """One that shows when the heat came. Heat from under a bar comes late, and is no guide."""
         row, column = divmod(int(self.strength.argmax()), self.strength.shape[1])

@@ -18,6 +18,7 @@ from ..fitting import bounded_step, robust_weights
 from ..lockin.timing import Drive, DriveEstimate
 from ..sampling import over_neighbours
 from ..thermal.heat import Sources
+from .preprocess import WELL_ABOVE_NOISE
 from .spot_frames import SpotFrames
 from .spot_model import LAG, OWN, POWER, SHIFT, SIZE, SpotModel
 from .window import Window
@@ -57,6 +58,11 @@ class SpotFit:
         y_m, x_m, _, power_w = self.sources
         near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < self.window.reach_m].sum()
         return self.is_contained and not self.is_extended and bool(1.5 * power_w[0] > near_w)
+
+    @property
+    def tells_drive(self) -> bool:
+        """Whether it is compact and clear. A faint spot may be all that shake has left of wide heat."""
+        return self.is_compact and self.peak > WELL_ABOVE_NOISE
 
     @property
     def is_extended(self) -> bool:
