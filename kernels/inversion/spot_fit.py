@@ -50,14 +50,12 @@ class SpotFit:
     @property
     def is_contained(self) -> bool:
         """Whether the free source lies well within the window."""
-        return bool(self.sources.sigma_m[0] < self.window.reach_m / 4)
+        return _is_contained(self.sources, self.window)
 
     @cached_property
     def is_compact(self) -> bool:
         """Whether the free source also has most of the power near it."""
-        y_m, x_m, _, power_w = self.sources
-        near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < self.window.reach_m].sum()
-        return self.is_contained and not self.is_extended and bool(1.5 * power_w[0] > near_w)
+        return not self.is_extended and _is_compact(self.sources, self.window)
 
     @property
     def tells_drive(self) -> bool:
@@ -105,7 +103,10 @@ class SpotFit:
 
 
 def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = False) -> SpotFit:
-    """The fit starts from `earlier`, which is one of the same window and lattice."""
+    """The fit starts from `earlier`, which is one of the same window and lattice.
+
+    It stays rough if the heat needs an extended model.
+    """
     window, drive = model.window, model.drive
     priors = model.priors()
     # Lenient weights would reward a fit for shrinking, as long as they follow the measured time series.
@@ -118,7 +119,8 @@ def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = F
         found, normal = _descended(_first_guess(model, *priors[:2]), whiten, priors, 0.3, with_lattice=False)
     if whiten.scatter(found.channels) > 2 or (earlier and roughly):
         found, normal = _descended(found, whiten, priors, 0.3)
-    for _ in range(0 if roughly else 3):
+    suits_model = earlier or model.is_extended or _is_compact(model.sources(found.unknowns), window)
+    for _ in range(3 if suits_model and not roughly else 0):
         found = SpotFrames(model, found.unknowns, found.true_storage())
         strict = _Whitening(window, found.channels, window.sensitivity_sd)
         whiten = strict.allowing_for(found.channels, scatter := strict.scatter(found.channels))
@@ -147,6 +149,16 @@ def fit_spot(model: SpotModel, earlier: SpotFit | None = None, roughly: bool = F
         return fit
     shadowed = nearness * over_neighbours(window.data.lost[window.part], np.maximum)
     return replace(fit, shadowed_w=whiten.misfit(found.channels, found.per_watt, shadowed).power_w)
+
+
+def _is_contained(sources: Sources, window: Window) -> bool:
+    return bool(sources.sigma_m[0] < window.reach_m / 4)
+
+
+def _is_compact(sources: Sources, window: Window) -> bool:
+    y_m, x_m, _, power_w = sources
+    near_w = power_w[np.hypot(y_m - y_m[0], x_m - x_m[0]) < window.reach_m].sum()
+    return _is_contained(sources, window) and bool(1.5 * power_w[0] > near_w)
 
 
 def _first_guess(model: SpotModel, prior: Floats, prior_sd: Floats) -> SpotFrames:
