@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ...acquisition.recording import LockInImage
-from ...config.camera import Camera
 from ...config.recipe import Cell
 from ...config.section import ROOM_K
 from ...kernels.arrays import Floats
@@ -45,13 +44,16 @@ def preprocessed(
         raise layout
     timing, layout = burst.timing, layout.knowing(priors.lens) if priors.lens else layout
 
-    shake = _shake(burst.changes, layout, station.settings.camera)
+    is_row_by_row = bool(station.settings.camera.readout_ms or station.settings.camera.lag_ms)
+    frames, shake = burst.changes, _shake(burst.changes, layout, is_row_by_row)
+    if is_row_by_row:  # top and bottom do not move alike, so even faint shake adds up in the total
+        frames, _ = shake.steadied(shake.moves_px)
     cell_k = layout.cell_k(radiance, priors.expected_gain(station.settings.analysis).value)
     unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout, cell_k)
 
     def at(late_s: float | None) -> tuple[Preprocessed, DriveEstimate]:
         drive = priors.expected_drive(station.settings, timing.pulse_s, late_s)
-        demodulated = demodulate(burst.changes, unit_k, timing, drive.mean, shake)
+        demodulated = demodulate(frames, unit_k, timing, drive.mean, shake)
         return placed_by_heat(preprocess(demodulated, extremes, layout, Sheet(cell, cell_k))), drive
 
     data, drive = at(None if measurement.pulses_are_stated else 0.0)
@@ -60,14 +62,14 @@ def preprocessed(
     return (data, drive) if late_s is None else at(late_s)
 
 
-def _shake(frames: Changes, layout: Layout, camera: Camera) -> Shake:
+def _shake(frames: Changes, layout: Layout, is_row_by_row: bool) -> Shake:
     landmarks, lens, picture = layout.landmarks, layout.lens, layout.picture
     assert landmarks and picture is not None
     moves_px, contrast = layout.moves_px(frames.at), landmarks.contrast(lens)
     noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) / math.sqrt(2) + 1e-9
 
     def steadied(by_px: Floats) -> tuple[Steadied, Floats]:
-        if not (camera.readout_ms or camera.lag_ms):  # all rows at once: then opposite edges' errors cancel
+        if not is_row_by_row:  # the errors of opposite edges then cancel
             by_px = by_px.mean(axis=0, keepdims=True)
         steady = Steadied(**vars(frames), picture=picture, steepest=3 * contrast, moves_px=by_px)
         return steady, unrest(landmarks, steady.at) / noise

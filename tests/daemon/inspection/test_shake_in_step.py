@@ -101,3 +101,23 @@ def test_a_flawless_cell_stays_even_though_its_halo_shakes_and_two_pixels_are_st
     verdict = judge(replace(still, stage=Stage(ringing=(Ringing(0.1, 26, 0.5, phase_deg, 45),))))
     assert verdict.verdict == "pass" and not verdict.hot_spots
     assert verdict.max_cell_c == pytest.approx(judge(still).max_cell_c, abs=1.0)
+
+
+@pytest.mark.parametrize("phase_deg", [135, 315])
+def test_faint_shake_does_not_add_up_in_a_bolometer_that_reads_top_and_bottom_half_a_swing_apart(phase_deg):
+    """At 50 frames a second, 41.5 Hz look like the pulses' 8.3."""
+    scene = Scene(
+        (Shunt(30.3, 20.6, 1.0, 0.3),),
+        wafer=Wafer(temperature_c=33.0, rotation_deg=1.3),
+        optics=Optics(0.9),
+        detector=Detector(noise_k=0.04, readout_ms=17.0),
+        stage=Stage(ringing=(Ringing(0.04, 41.5, 0.3, phase_deg, 90),)),
+    )
+    camera = {"response": {"kind": "linear", "kelvin_per_count": 0.01}, "saturation_counts": 65535}
+    seen = judge(
+        scene,
+        camera=camera | {"frames": 21, "frame_rate_hz": 50.0, "lag_ms": 10.0},
+        tester={"pulses": 3, "pulse_ms": 60.0, "period_ms": 120.0, "delay_ms": 30.0},
+        view={"pixel_mm": 0.7},
+    ).calibration
+    assert seen.seen_w == pytest.approx(scene.power_w, abs=2.5 * seen.noise_w)
