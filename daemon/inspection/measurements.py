@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...acquisition.recording import LockInImage
+from ...config.camera import Camera
 from ...config.recipe import Cell
 from ...config.section import ROOM_K
 from ...kernels.arrays import Floats
@@ -44,10 +45,7 @@ def preprocessed(
         raise layout
     timing, layout = burst.timing, layout.knowing(priors.lens) if priors.lens else layout
 
-    is_row_by_row = bool(station.settings.camera.readout_ms or station.settings.camera.lag_ms)
-    frames, shake = burst.changes, _shake(burst.changes, layout, is_row_by_row)
-    if is_row_by_row:  # top and bottom do not move alike, so even faint shake adds up in the total
-        frames, _ = shake.steadied(shake.moves_px)
+    frames, shake = _with_shake(burst.changes, layout, station.settings.camera)
     cell_k = layout.cell_k(radiance, priors.expected_gain(station.settings.analysis).value)
     unit_k, extremes = radiance.kelvin_per_unit(cell_k), _extremes(station, burst, layout, cell_k)
 
@@ -62,19 +60,26 @@ def preprocessed(
     return (data, drive) if late_s is None else at(late_s)
 
 
-def _shake(frames: Changes, layout: Layout, is_row_by_row: bool) -> Shake:
+def _with_shake(frames: Changes, layout: Layout, camera: Camera) -> tuple[Changes, Shake]:
+    """The frames to demodulate, and how they shake.
+
+    In the total, what shake makes of opposite edges cancels, as long as they move alike. They do not if rows
+    are read in turn, so such frames are steadied however faint the shake.
+    """
     landmarks, lens, picture = layout.landmarks, layout.lens, layout.picture
     assert landmarks and picture is not None
     moves_px, contrast = layout.moves_px(frames.at), landmarks.contrast(lens)
     noise = pixel_scatter(frames.last(every=len(frames.first) // 32 + 1)) / math.sqrt(2) + 1e-9
+    is_row_by_row = camera.readout_ms or camera.lag_ms  # a bolometer's readout often goes unstated
 
-    def steadied(by_px: Floats) -> tuple[Steadied, Floats]:
-        if not is_row_by_row:  # the errors of opposite edges then cancel
-            by_px = by_px.mean(axis=0, keepdims=True)
-        steady = Steadied(**vars(frames), picture=picture, steepest=3 * contrast, moves_px=by_px)
-        return steady, unrest(landmarks, steady.at) / noise
+    def steadied(by_px: Floats) -> Steadied:
+        by_px = by_px if is_row_by_row else by_px.mean(axis=0, keepdims=True)
+        # No edge is thrice as steep as the landmarks.
+        return Steadied(**vars(frames), picture=picture, steepest=3 * contrast, moves_px=by_px)
 
-    return Shake(moves_px, edge_series(moves_px, lens) * contrast / noise, steadied)
+    series = edge_series(moves_px, lens) * contrast / noise
+    shake = Shake(moves_px, series, steadied, lambda steady: unrest(landmarks, steady.at) / noise)
+    return steadied(moves_px) if is_row_by_row else frames, shake
 
 
 def _of_lock_in(station: StationModel, image: LockInImage, cell: Cell) -> tuple[Preprocessed, DriveEstimate]:

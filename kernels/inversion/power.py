@@ -64,8 +64,8 @@ def fit_power(
     data, deposit = setup.data, Deposit(setup.data, grids)
     warm = bridged_rises(setup, warm_pixels(data), prior)
     smooth = deposit.power(setup, [warm], prior)
-    whole_cells = partial(fit_drive, setup, smooth.channel_modes, smooth.mean_noise, grids.coarse, prior)
-    spots = Spots(setup, prior, whole_cells)
+    of_whole_cell = partial(fit_drive, setup, smooth.channel_modes, smooth.mean_noise, grids.coarse, prior)
+    spots = Spots(setup, prior, of_whole_cell)
     if earlier:
         for fit in earlier.fits:
             spots.add_again(fit)

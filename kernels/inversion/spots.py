@@ -17,16 +17,20 @@ _ODD_MISFIT = 0.2  # of the signal: one compact spot in fifty leaves more, on si
 
 
 class Spots:
-    def __init__(self, setup: Setup, prior: DriveEstimate, whole_cells: Callable[[], DriveEstimate]) -> None:
-        """`whole_cells` fits the drive to the whole cell, and is called only if no spot tells it."""
+    """`fits` grows in the order in which they are added."""
+
+    def __init__(
+        self, setup: Setup, prior: DriveEstimate, of_whole_cell: Callable[[], DriveEstimate]
+    ) -> None:
+        """`of_whole_cell` fits the drive to the whole cell, and is called only if no spot tells it."""
         self.fits: list[SpotFit] = []
-        self._setup, self._prior, self._whole_cells = setup, prior, cache(whole_cells)
+        self._setup, self._prior, self._of_whole_cell = setup, prior, cache(of_whole_cell)
 
     @property
     def drive(self) -> DriveEstimate:
         """As far as it is known yet, in the middle row."""
         if not (self.fits and self.fits[0].tells_drive):
-            return self._whole_cells()
+            return self._of_whole_cell()
         mean, sd = self.fits[0].drive
         return DriveEstimate(mean.later(self._setup.later_s(self.fits[0].window.down.middle)), sd)
 

@@ -60,8 +60,8 @@ class Shake(NamedTuple):
 
     moves_px: Floats  # (band, frame, 2)
     series: Floats  # (frame, any): what the moves would do to a pixel on an edge
-    # For some moves: the frames without them, and what steep pixels still do.
-    steadied: Callable[[Floats], tuple[Changes, Floats]]
+    steadied: Callable[[Floats], Changes]  # the frames, less such moves
+    unrest: Callable[[Changes], Floats]  # (frame, pixel): what the steep pixels of these frames do
 
 
 def demodulate(
@@ -91,8 +91,8 @@ def demodulate(
     if _spared(_without(series[:, : _RATES.size], blind), shakes) < _WELL_SPARED:
         # The rest of the moves is noise, which steadying would put on every edge.
         noise_px = _without(timing.precision * shake.moves_px, np.hstack([blind, shakes])) / timing.precision
-        frames, left = shake.steadied(shake.moves_px - noise_px)
-        is_left = np.abs(shakes.T @ (timing.precision * left)) > _CLEAR_SIGMAS
+        frames = shake.steadied(shake.moves_px - noise_px)
+        is_left = np.abs(shakes.T @ (timing.precision * shake.unrest(frames))) > _CLEAR_SIGMAS
         shakes = shakes[:, is_left.mean(axis=1) > _BESIDE_HEAT]
     blind = np.hstack([blind, shakes])
     series = _without(series, blind)

@@ -66,6 +66,6 @@ def setup_of(frames, noise_k=0.002, blur_px=0.0, **view):
     settings, sheet = station(view=view), Sheet(station().cell, 300.0)
     timing, still = PulsedTiming(TIME_S, PULSES_S, 0.0, np.arange(18)), np.zeros((3, 18, 2))
     changes = Changes(noisy(frames, noise_k), np.zeros_like(frames[0]))
-    demodulated = demodulate(changes, 1.0, timing, AS_STATED.mean, Shake(still, still[0], None))
+    demodulated = demodulate(changes, 1.0, timing, AS_STATED.mean, Shake(still, still[0], None, None))
     layout = usual_layout(settings.cell, settings.view, Lens.guessed(blur_px), None, SHAPE)
     return Setup(preprocess(demodulated, None, layout, sheet), Emission(None, sheet, 1.0), 0.0, 0.0, 1e-3)

@@ -27,7 +27,7 @@ def demodulated(series, time_s, pulses_s, seed=0, noise=1e-4, shake=None):
         burst.add(RADIANCE.radiometer.counts(RADIANCE.kelvin(frame)), taken_s)
     changes, timing, *_ = burst.finish(0.0)
     series = np.zeros((len(changes), 1)) if shake is None else shake[:, None] / noise
-    unsteadied = Shake(np.zeros((3, len(changes), 2)), series, lambda _: (changes, series))
+    unsteadied = Shake(np.zeros((3, len(changes), 2)), series, lambda _: changes, lambda _: series)
     return demodulate(changes, 1.0, timing, Drive(0, 0, 0), unsteadied)
 
 
