@@ -51,7 +51,7 @@ class EdgeFit:
 
     def __init__(self, lines: EdgeLines, pose: Pose, guess: Lens) -> None:
         self.lines, self.pose, self._guess = lines, pose, guess
-        self._by_pose = -lines.inwards[:, None] * lines.slopes(pose)
+        self._by_pose = -lines.slopes(pose)
         self.sides = lines.side == np.arange(4)[:, None]
         self.by_chuck = np.column_stack([self._by_pose[:, 2], *self.sides])  # a line's gap, by turn and gaps
         # An edge shows only the blur across it, so astigmatism must not pass for a place's own.

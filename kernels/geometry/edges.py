@@ -48,11 +48,15 @@ class EdgeLines(NamedTuple):
         edge_m = np.array([0, pose.height_m, 0, pose.width_m])[self.side]
         return self.across + (edge_m - here_m) / (next_m - here_m)
 
+    def depths_px(self, pose: Pose) -> Floats:
+        """How far within this pose's edges the lines cross."""
+        return self.inwards * (self.across - self.crossings(pose))
+
     def slopes(self, pose: Pose) -> Floats:
-        """(line, 6): how the crossings move with each of `Pose.moved`'s changes."""
+        """(line, 6): how far the edges move inwards with each of `Pose.moved`'s changes."""
         steps = 1e-4 * POSE_SD
         moved = np.array([self.crossings(pose.moved(step)) for step in np.diag(steps)])
-        return (moved - self.crossings(pose)).T / steps
+        return (self.inwards * (moved - self.crossings(pose))).T / steps
 
     def pixels(self, steps: Integers, shape: tuple[int, ...]) -> tuple[Integers, Integers, Mask]:
         """(line, step), inwards from the edge: flat indices, places on the line, and which exist."""

@@ -21,8 +21,9 @@ from .lens import Lens
 from .measure_lens import measure_lens
 from .metal import Metal, find_metal
 from .mirror import Mirror
-from .outline import Outline, check_in_view, check_size, find_outline
+from .outline import Outline, check_in_view, find_outline
 from .pose import Pose
+from .pose_fit import check_size
 from .shake import Landmarks, displacements_px, find_landmarks
 from .warmth import Warmth, measure_warmth
 

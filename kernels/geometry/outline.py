@@ -6,21 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, Integers, Mask
-from ..fitting import MAD_TO_SD, robust_weights
 from ..reasons import Reason, Refusal
 from ..sampling import RING, around, middle_value, pixel_scatter
-from .edges import POSE_SD, EdgeLines
+from .edges import EdgeLines
 from .pose import Pose
+from .pose_fit import broken, likeliest_pose
 from .profiles import SHADING_SD
-from .scan import Scan, scan_sides
+from .scan import scan_sides
 
 LEAST_CONTRAST = 0.2  # about what a camera's shading leaves between two parts of an even scene, in kelvin
-_STRAIGHT_PX = 0.6  # a crossing that is farther from the fitted edge is no part of it
 _CHIP_RADIUS_M = 1.8e-3  # a busbar is narrower than twice this
-_FARTHEST = POSE_SD * [3, 3, 3, 30, 30, 3]  # a wrong size is measured, so that the refusal can name it
-_WHOLE = (
-    "check for a broken cell or a chuck as warm as it, the recipe's size, view.pixel_mm and view.search_mm"
-)
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,7 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
     pose, lines, scan = usual, EdgeLines(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)), None
     try:
         if scans:
-            pose, lines, scan = _likeliest(usual, scans)
+            pose, lines, scan = likeliest_pose(usual, scans)
     except Refusal:
         if abs(middle_value(scans[0].floor)) > 2 * contrast:  # a fainter outline may be the camera's shading
             raise
@@ -59,14 +54,15 @@ def find_outline(picture: Floats, usual: Pose, hidden: Mask, search_px: float) -
         room and axis not in lines.side // 2 for axis, room in enumerate(has_room)
     )
     if not scan and lacks_edge and np.ptp(np.quantile(inside, [0.25, 0.75])) > 6 * contrast:
-        raise Refusal(Reason.BROKEN_OUTLINE, f"Only a part of the cell's place stands out: {_WHOLE}.")
+        raise broken("Only a part of the cell's place stands out")
     faintest = float(np.quantile(np.abs(scan.beside), 0.1)) if scan else 4 * contrast
     pose = _with_seen_chamfers(pose, excess, faintest / 2)
     check_in_view(pose)
     if not scan:
         return Outline(pose, lines, level, scatter, None, None, lacks_edge)
     beside, floor = middle_value(scan.beside), middle_value(scan.floor)
-    if behind := [each for each in (beside, floor) if abs(each) > 2 * contrast]:
+    levels = beside, floor, scans[-1].chuck_within(pose)
+    if behind := [each for each in levels if abs(each) > 2 * contrast]:
         _check_whole(excess, pose, hidden, behind)
     return Outline(pose, lines, level, scatter, level + beside, level + floor, lacks_edge)
 
@@ -82,58 +78,6 @@ def check_in_view(pose: Pose) -> None:
             f"The cell reaches {beyond_px * pose.pitch_x_m * 1e3:.1f} mm beyond the frame: "
             "check its place, the recipe's size and view.pixel_mm.",
         )
-
-
-def check_size(pose: Pose, usual: Pose) -> None:
-    """Raises `Refusal` if this is not the size of the recipe's cell. Distortion shrinks or swells it."""
-    for larger_m, size_m in zip(pose.larger_m(usual), (usual.height_m, usual.width_m), strict=True):
-        if abs(larger_m) > 1e-3 + (0.01 + abs(pose.distortion)) * size_m:
-            raise Refusal(
-                Reason.BROKEN_OUTLINE,
-                f"A side measures {(size_m + larger_m) * 1e3:.1f} mm, not {size_m * 1e3:g} mm: {_WHOLE}.",
-            )
-
-
-def _likeliest(usual: Pose, scans: list[Scan]) -> tuple[Pose, EdgeLines, Scan]:
-    """The outline that is most nearly straight and of the cell's size."""
-    found, refusals = [], []
-    for scan in scans:
-        try:
-            found.append((*_fitted(usual, scan.lines), scan))
-        except Refusal as refusal:
-            refusals.append(refusal)
-    if not found:
-        raise refusals[0]
-
-    def oddness(pose: Pose, lines: EdgeLines, _: Scan) -> float:
-        """A millimetre of size counts as much as a tenth of the lines."""
-        return 100 * sum(map(abs, pose.larger_m(usual))) - lines.side.size / scans[0].lines.side.size
-
-    return min(found, key=lambda each: oddness(*each))
-
-
-def _fitted(usual: Pose, scanned: EdgeLines) -> tuple[Pose, EdgeLines]:
-    """The pose through the crossings, by robust least squares, and the lines that it fits."""
-    lines, change, pose = scanned.some(np.isfinite(scanned.across)), np.zeros(POSE_SD.size), usual
-    slopes, rest = lines.slopes(usual), lines.across - lines.crossings(usual)
-    for number in range(8 if rest.size else 0):
-        # The bow comes last, so that it cannot follow a broken-off piece.
-        prior_sd = POSE_SD * np.where((np.arange(POSE_SD.size) == 5) & (number < 3), 1e-3, 1)
-        sd = max(MAD_TO_SD * middle_value(np.abs(rest)), _STRAIGHT_PX / 4)
-        weighted = slopes.T * (robust_weights(rest, sd) if number else 1 / _STRAIGHT_PX**2)
-        step = np.linalg.solve(
-            weighted @ slopes + np.diag(prior_sd**-2), weighted @ rest - change / prior_sd**2
-        )
-        change = (change + step).clip(-_FARTHEST, _FARTHEST)
-        pose = usual.moved(change)
-        rest = lines.across - lines.crossings(pose)
-        if number >= 3 and np.abs(slopes @ step).max() < _STRAIGHT_PX / 20:
-            break
-    check_size(pose, usual)
-    lines = lines.some(np.abs(rest) < _STRAIGHT_PX)
-    if (np.bincount(lines.side, minlength=4) < 0.55 * np.bincount(scanned.side, minlength=4)).any():
-        raise Refusal(Reason.BROKEN_OUTLINE, f"An edge of the cell is missing or not straight: {_WHOLE}.")
-    return pose, lines
 
 
 def _inside(pose: Pose, hidden: Mask) -> Integers:

@@ -13,7 +13,8 @@ from .pose import Pose
 
 _LINES = 32  # for each side: enough to outvote bars and chips
 _FEWEST_LINES = 4  # two more than a straight line needs
-_AROUND = np.arange(-3, 3)  # a step's pixels, under the softest lens
+STEP_PX = 3  # on each side of a step, under the softest lens
+_AROUND = np.arange(-STEP_PX, STEP_PX)
 
 
 class Scan(NamedTuple):
@@ -22,6 +23,21 @@ class Scan(NamedTuple):
     lines: EdgeLines  # one that shows none crosses at NaN
     beside: Floats  # the level just outside each crossing
     floor: Floats  # and at the line's outer end
+    gaps_px: Floats  # from the line's first step, if the crossing is its second. Otherwise 0.
+
+    @property
+    def is_on_chuck(self) -> bool:
+        return bool(self.gaps_px.any())
+
+    def chuck_within(self, pose: Pose) -> float:
+        """The level of a chuck that shows within this outline, or 0.
+
+        A second step on one side alone may be a dull patch's, and any edge makes a few with a narrow gap.
+        """
+        has_rim = self.gaps_px > STEP_PX / 2
+        is_deep = has_rim & (self.lines.depths_px(pose) > 2 * STEP_PX)  # so that it is clear of both steps
+        shows = is_deep.any() and np.unique(self.lines.side[has_rim]).size > 1
+        return middle_value(self.beside[is_deep]) if shows else 0.0
 
 
 class _Step(NamedTuple):
@@ -55,16 +71,15 @@ def scan_sides(excess: Floats, hidden: Mask, usual: Pose, search_px: float, cont
     shows = stands_out & ~outer.is_barred
     shown, opened, standing = (np.bincount(lines.side, each) for each in (shows, is_open, stands_out))
     shows &= (shown >= np.maximum(np.maximum(opened / 4, standing / 2), _FEWEST_LINES))[lines.side]
-    found = [outer[:2], np.where(has_rim, inner[:2], outer[:2])]
-    return [
-        Scan(
-            lines._replace(across=across[:, 0] + lines.inwards * place).some(shows),
-            beside[shows],
-            floor[shows],
-        )
-        for (place, beside), crossing in zip(found, (shows, shows & has_rim), strict=True)
-        if crossing.sum() >= _FEWEST_LINES
-    ]
+
+    def scan(is_past_rim: Mask) -> Scan:
+        place, beside = np.where(is_past_rim, inner[:2], outer[:2])
+        crossings = lines._replace(across=across[:, 0] + lines.inwards * place)
+        gaps_px = np.where(is_past_rim, place - outer.place, 0)
+        return Scan(crossings.some(shows), beside[shows], floor[shows], gaps_px[shows])
+
+    scans = (np.zeros_like(shows), shows), (has_rim, shows & has_rim)
+    return [scan(is_past_rim) for is_past_rim, crosses in scans if crosses.sum() >= _FEWEST_LINES]
 
 
 def _lines_over(usual: Pose, side: int, search_px: float) -> EdgeLines:

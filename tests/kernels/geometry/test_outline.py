@@ -6,6 +6,7 @@ import pytest
 
 from pvhotspot.kernels.geometry.outline import find_outline
 from pvhotspot.kernels.geometry.pose import Pose
+from pvhotspot.kernels.geometry.scan import scan_sides
 from pvhotspot.kernels.reasons import Refusal
 from support import drawing
 from support.stations import station
@@ -126,3 +127,34 @@ def test_a_chuck_shows_through_a_hole():
     y_mm, x_mm = drawing.cell_places(*PLACE)
     with pytest.raises(Refusal, match=r"missing near x = [23]\d mm, y = [12]\d mm"):
         found_over(4 * drawing.chuck(7), drawing.silicon(y_mm, x_mm) * (np.hypot(y_mm - 20, x_mm - 30) > 5))
+
+
+@pytest.mark.parametrize("place", [(1.3, -0.8, 3), (0.3, 0.2, 4)])
+@pytest.mark.parametrize("chuck_k", [4, 5, 7.5])
+def test_a_turned_cell_that_overhangs_a_narrow_chuck_is_not_taken_for_that(chuck_k, place):
+    pose = found_over(chuck_k * drawing.chuck(2), drawing.silicon(*drawing.cell_places(*place))).pose
+    assert (pose.row - 43.5, pose.column - 51.5, math.degrees(pose.angle)) == pytest.approx(place, abs=0.3)
+
+
+@pytest.mark.parametrize("chuck_k", [4, 7.5])
+@pytest.mark.parametrize("beyond_mm", [1, 3])
+def test_a_chuck_shows_through_a_chip_however_narrow_its_rim(chuck_k, beyond_mm):
+    y_mm, x_mm = drawing.cell_places(1.5, 1.8, 1.5)
+    chipped = drawing.silicon(y_mm, x_mm) * ((y_mm < 55) | (np.abs(x_mm - 40) > 10))
+    with pytest.raises(Refusal, match=r"missing near x = [34]\d mm, y = [56]\d mm"):
+        found_over(chuck_k * drawing.chuck(beyond_mm), chipped)
+
+
+def test_a_dull_patch_on_the_edge_is_no_chip_if_no_chuck_shows():
+    y_mm, x_mm = drawing.cell_places(*PLACE)
+    patch = (y_mm > 55) & (np.abs(x_mm - 40) < 10)
+    assert_in_place(found_over(0, drawing.silicon(y_mm, x_mm) * (1 - 0.3 * patch)).pose)
+
+
+def test_lines_that_never_reach_the_cell_make_no_chuck():
+    y_mm, x_mm = drawing.cell_places(*PLACE)
+    slotted = 6 * drawing.silicon(y_mm, x_mm) * (np.abs(x_mm - 40) > 5)
+    excess = drawing.noisy(drawing.photographed(slotted, 0.6)) - 6
+    outermost = scan_sides(excess, np.zeros(drawing.SHAPE, bool), drawing.usual_pose(), 8, 0.2)[0]
+    assert np.isnan(outermost.lines.across).any()
+    assert not outermost.is_on_chuck
