@@ -21,7 +21,7 @@ from pathlib import Path
 import accuracy_report as report
 import numpy as np
 from accuracy_cells import PRODUCTS
-from accuracy_trials import CACHE, trials
+from accuracy_trials import CACHE, CELLS, trials
 
 from pvhotspot.acquisition.files.npz import save_recording
 from pvhotspot.acquisition.simulator.band import Band
@@ -29,7 +29,7 @@ from pvhotspot.config import Settings
 from pvhotspot.daemon.inspection.inspector import Inspector
 from pvhotspot.daemon.inspection.running import RunningEstimate
 
-FULL, SMALL = (10, 38), (5, 10)  # stations and cells, of each product
+FULL, SMALL = (10, CELLS), (5, 10)  # stations and cells, of each product
 
 
 class Lane:
@@ -69,7 +69,8 @@ def judge_product(arguments, product):
         return lanes[key].judge(recording, trial.name)
 
     started_s = time.process_time()
-    for trial in trials(arguments.seed, product, *(SMALL if arguments.small else FULL)):
+    stations, cells = SMALL if arguments.small else FULL
+    for trial in trials(arguments.seed, product, stations, arguments.cells or cells):
         if arguments.prepare:
             trial.prepare()
             continue
@@ -117,6 +118,7 @@ def parse_arguments():
     add, names = parser.add_argument, [product.name for product in PRODUCTS]
     add("--seed", type=int, default=26, help="tune with another than the default, which is published")
     add("--small", action="store_true", help="only 400 of the recordings")
+    add("--cells", type=int, metavar="N", help=f"on each station; after {CELLS} they come again")
     add("--products", nargs="+", choices=names, default=names, metavar="NAME", help=f"of {', '.join(names)}")
     add("--jobs", type=int, default=1, metavar="N", help="products at a time")
     add("--prepare", action="store_true", help="make the recordings, and judge nothing")
@@ -131,8 +133,8 @@ def parse_arguments():
     add("--plot", type=Path, metavar="FILE", help="draw predicted against true temperatures")
     add("--write", nargs=2, metavar=("NAME", "FOLDER"), help="only write that row's recording and settings")
     arguments = parser.parse_args()
-    if arguments.seed < 0 or arguments.jobs < 1:
-        parser.error("--seed must not be negative, and --jobs must be at least 1")
+    if arguments.seed < 0 or arguments.jobs < 1 or (arguments.cells is not None and arguments.cells < 1):
+        parser.error("--seed must not be negative, and --jobs and --cells must be at least 1")
     return arguments
 
 

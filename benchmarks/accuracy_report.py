@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 from accuracy_cells import AMBIENT_C, ROOM_C
+from accuracy_trials import CELLS
 
 CLEARLY_GOOD = 0.9  # of the limit's rise
 CLOSE_PERCENT = 3.0  # of the true rise
@@ -16,7 +17,7 @@ _CONDITIONS = {
     "product": (),
     "camera": (),
     "fault": (),
-    "cell_number": (3,),
+    "cell_number": (3, CELLS),
     "pixel_mm": (0.75, 1.0),
     "blur_px": (0.6, 0.85),
     "halo": (),

@@ -19,6 +19,7 @@ from pvhotspot.acquisition.simulator.truth import TrueAnswer, true_answer
 from pvhotspot.config import Settings
 
 CACHE = Path(__file__).parent / "results" / "accuracy"
+CELLS = 38  # of each product. After them the same come again, placed and measured anew.
 _BOLOMETER_EVERY = 5  # stations
 _MESH_PIXEL_MM = 0.8  # a heating that several cameras share is resolved as for this pixel
 _ROUGH = 0.3  # the refinement of the solutions that only set a defect's power
@@ -82,7 +83,7 @@ def trials(seed, product, stations, cells):
         for number in range(stations)
     ]
     for cell_number in range(cells):
-        drawn = draw_cell(product, random(2, cell_number))
+        drawn = draw_cell(product, random(2, cell_number % CELLS))
         cell, truth = _with_truth(product, drawn)
         for number, station in enumerate(line):
             chance = random(3, cell_number, number)
