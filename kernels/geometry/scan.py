@@ -32,11 +32,11 @@ class Scan(NamedTuple):
     def chuck_within(self, pose: Pose) -> float:
         """The level of a chuck that shows within this outline, or 0.
 
-        A second step on one side alone may be a dull patch's, and any edge makes a few with a narrow gap.
+        Unless it shows outside too, that may be a dull patch. And any edge has a few narrow gaps.
         """
-        has_rim = self.gaps_px > STEP_PX / 2
-        is_deep = has_rim & (self.lines.depths_px(pose) > 2 * STEP_PX)  # so that it is clear of both steps
-        shows = is_deep.any() and np.unique(self.lines.side[has_rim]).size > 1
+        has_rim, depths_px = self.gaps_px > STEP_PX / 2, self.lines.depths_px(pose)
+        is_deep = has_rim & (depths_px > 2 * STEP_PX)  # so that the level is clear of both steps
+        shows = is_deep.any() and np.count_nonzero(has_rim & (depths_px < self.gaps_px / 2)) >= _FEWEST_LINES
         return middle_value(self.beside[is_deep]) if shows else 0.0
 
 
