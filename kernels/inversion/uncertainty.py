@@ -11,6 +11,7 @@ from ..thermal.heat import PowerField
 from ..thermal.silicon import Sheet
 from ..thermal.solver import Peak, Temperatures
 from .calibration import Calibrated
+from .obstacles import held_back
 from .power import SeenPower
 from .spot_fit import SpotFit
 from .spot_model import COVER, OWN, peak_per_watt
@@ -37,6 +38,7 @@ class Cause(StrEnum):
     NOISE = "the frames' noise"
     LENS = "the lens' blur and halo"
     COVER = "metal, a bar or a dull patch on the spot"
+    OBSTACLE = "a chip or crack beside the spot"
     SHAPE = "a spot of odd shape or place"
     CONTRAST = "a cell too near the room's temperature to show its edges and metal"
     OUTLINE = "an outline that is faint, or larger than the recipe's cell"
@@ -173,6 +175,8 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
         (Cause.LENS, lens.halo_sd * narrower_w(lens.halo_px * pose.pitch_x_m)),
         (Cause.COVER if is_covered else Cause.SHAPE, odd * narrow_w),
         (Cause.CONTRAST, _unseen_metal_sd(fit) * (peak_w(sigma_m, depths_m) + of_lattice_w)),
+        # An edge that held back all of it would double the wide part of the peak.
+        (Cause.OBSTACLE, held_back(fit, _NARROW_M) * peak_w(math.hypot(sigma_m, _NARROW_M), depths_m) / 2),
     ]
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
