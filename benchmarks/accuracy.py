@@ -1,6 +1,6 @@
 """Judge random simulated cells, on random imperfect stations, against their true temperature.
 
-    python benchmarks/accuracy.py [--seed 26] [--small] [--rivals] [--plot docs/images/accuracy.png]
+    python benchmarks/accuracy.py [--seed 27] [--small] [--rivals] [--plot docs/images/accuracy.png]
     python benchmarks/accuracy.py --seed 1 --write m10.3.7 FOLDER
 
 Recordings and true answers are kept in benchmarks/results/accuracy, 6 GB a seed.
@@ -116,7 +116,7 @@ def parse_arguments():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add, names = parser.add_argument, [product.name for product in PRODUCTS]
-    add("--seed", type=int, default=26, help="tune with another than the default, which is published")
+    add("--seed", type=int, default=27, help="tune with another than the default, which is published")
     add("--small", action="store_true", help="only 400 of the recordings")
     add("--cells", type=int, metavar="N", help=f"on each station; after {CELLS} they come again")
     add("--products", nargs="+", choices=names, default=names, metavar="NAME", help=f"of {', '.join(names)}")
