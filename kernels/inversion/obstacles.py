@@ -21,6 +21,6 @@ def held_back(fit: SpotFit, beyond_m: float) -> float:
     row, column = fit.prediction.unknowns[:2]
     down_m = (window.down.pixels[:, None] - row) * window.down.pitch_m
     places_m = np.outer(_DIRECTIONS, (window.across.pixels - column) * window.across.pitch_m + 1j * down_m)
-    quarters = places_m.real > np.maximum(np.abs(places_m.imag), beyond_m)
-    arrived, precision = (quarters @ (weights * each).ravel() + 1e-12 for each in (shown, expected))
+    quarters = np.real(places_m) > np.maximum(np.abs(np.imag(places_m)), beyond_m)
+    arrived, precision = (np.dot(quarters, (weights * each).ravel()) + 1e-12 for each in (shown, expected))
     return float(np.clip(1 - (arrived / precision + 3 / np.sqrt(precision)).min(), 0, 1))

@@ -59,3 +59,10 @@ def test_an_outline_with_steps_within_it_is_the_chucks_though_it_has_the_cells_s
     chuck = scan(np.array([1.5, -1.5, 0, 0])[SIDES])
     cell = scan(np.where(COUNT % 8, 0, 1.0), SIDES == TOP)
     assert_centred(likeliest_pose(USUAL, [chuck, cell])[0])
+
+
+@pytest.mark.parametrize(("gap_px", "level"), [(1.0, 0.0), (3.0, -6.0)])
+def test_a_deep_step_shows_a_chuck_only_if_a_clear_rim_does_too(gap_px, level):
+    is_deep = (SIDES == TOP) & (COUNT < 5)
+    found = scan(-9.0 * is_deep)._replace(gaps_px=9.0 * is_deep + gap_px * (SIDES == LEFT))
+    assert found.chuck_within(USUAL) == level

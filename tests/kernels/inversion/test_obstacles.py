@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from pvhotspot.kernels.inversion.obstacles import held_back
 from pvhotspot.kernels.inversion.power import fit_power
+from support.drawing import SHAPE
 from support.exact_heat import AS_STATED, GRIDS, MARGIN_PX, setup_of, source_frames
 
 
@@ -29,3 +32,11 @@ def test_a_crack_that_passes_no_heat_holds_back_most_of_it(apart_mm, step):
     frames = sum(source_frames(30 + side * apart_mm, 40.3, 1.0, 0.2) for side in (-1, 1))
     is_reached = step * (np.arange(frames.shape[1]) - MARGIN_PX + 0.5 - 30) > 0
     assert 0.7 < held_back_of(frames * is_reached[:, None]) <= 1
+
+
+def test_known_bad_pixels_hold_none_back():
+    bad = np.zeros(SHAPE, bool)
+    bad[MARGIN_PX + 32 :, MARGIN_PX + 30 : MARGIN_PX + 50] = True
+    setup = setup_of(source_frames(29.5, 40.3, 1.0, 0.2), 0.01)
+    data = replace(setup.data, images=setup.data.images * ~bad, hidden=bad, lost=bad.astype(np.float32))
+    assert held_back(fit_power(replace(setup, data=data), GRIDS, AS_STATED).fits[0], 2.5e-3) == 0
