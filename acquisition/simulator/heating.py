@@ -79,7 +79,7 @@ class _Sheet:
         capacity_j_m2k = cell.density_kg_m3 * cell.heat_capacity_j_kgk * cell.thickness_um * 1e-6
         self.capacity_j_k = (capacity_j_m2k * mesh.area_m2).astype(np.float32)
         self.loss_per_s = settings.tester.heat_loss_w_m2k / capacity_j_m2k
-        self._links = mesh.links_x.astype(np.float32), mesh.links_y.astype(np.float32)
+        self._links = [links.astype(np.float32) for links in mesh.silicon_links]
         self._defects_w = mesh.defects_w.astype(np.float32)
         self._chequer = (1 - 2 * (np.indices(mesh.area_m2.shape).sum(axis=0) % 2)).astype(np.float32)
 

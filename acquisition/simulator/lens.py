@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...config.settings import Settings
@@ -83,23 +84,21 @@ class TrueLens:
                     self._add_tile(frames, (top, left), mesh, sensed, across, down)
 
     def scatter(self, frames: Floats) -> None:
-        """Move the halo's share of the light.
+        """Spread the light over the circle of confusion, and move the halo's share.
 
-        A halo has no detail as fine as a pixel, so it does the same after the pixels' mean as before it.
+        Both do the same after the pixels' mean as before it, but for detail that is finer than the pixels.
         """
         optics = self._optics
-        if not optics.halo_share:
+        if not (optics.halo_share or any(optics.defocus_px)):
             return
-        margin = math.ceil(_HALO_REACH * optics.halo_px)
+        margin = math.ceil(_HALO_REACH * optics.halo_px + max(optics.defocus_px))
         pads = [(margin, margin + -(size + 2 * margin) % 32) for size in self._sight.shape]
         padded = np.pad(frames, [(0, 0), *pads], "edge")
-        cycles_px = np.hypot(np.fft.fftfreq(padded.shape[1])[:, None], np.fft.rfftfreq(padded.shape[2]))
-        squared = (2 * np.pi * optics.halo_px * cycles_px).astype(np.float32) ** 2
-        transfer = np.exp(-squared / 2) if optics.halo_shape == "gaussian" else (1 + squared / 3) ** -1.5
+        transfer = _transfer(optics, padded.shape[1:])
         inner = tuple(slice(margin, margin + size) for size in self._sight.shape)
         for frame, wide in zip(frames, padded, strict=True):
-            halo = np.fft.irfft2(np.fft.rfft2(wide, norm="ortho") * transfer, wide.shape, norm="ortho")
-            frame += optics.halo_share * (halo[inner] - frame)
+            moved = np.fft.irfft2(np.fft.rfft2(wide, norm="ortho") * (transfer - 1), wide.shape, norm="ortho")
+            frame += moved[inner]
 
     def _gather(self, maps: Floats, samples: int, boxes: int, blur_px: float) -> Floats:
         """From (maps, y, x) means over small squares to (maps, frames or 1, rows, columns)."""
@@ -144,6 +143,15 @@ class TrueLens:
         emitted = first + (last[0] - first) * ((row - corner[0] + 0.5) / _TILE_PX) if last else first
         emitted *= shown * emissivity
         frames[:, targets[0], targets[1]] += weights[0] @ emitted @ weights[1].swapaxes(-1, -2)
+
+
+def _transfer(optics: Optics, shape: tuple[int, ...]) -> Floats:
+    """Of halo and defocus, for a real transform of this shape."""
+    down, across = 2 * np.pi * np.fft.fftfreq(shape[0])[:, None], 2 * np.pi * np.fft.rfftfreq(shape[1])
+    squared = optics.halo_px**2 * (down**2 + across**2)
+    halo = np.exp(-squared / 2) if optics.halo_shape == "gaussian" else (1 + squared / 3) ** -1.5
+    phase = np.hypot(optics.defocus_px[0] * across, optics.defocus_px[1] * down) + 1e-9
+    return ((1 + optics.halo_share * (halo - 1)) * 2 * scipy.special.j1(phase) / phase).astype(np.float32)
 
 
 def _over_field(optics: Optics, shape: tuple[int, int]) -> Floats:

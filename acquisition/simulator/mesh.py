@@ -109,6 +109,7 @@ class Mesh:
         self.y = MeshAxis.graded(cell.height_mm, down, refine)
         self.outline = TrueOutline(cell, scene.wafer.chips)
         self._cut()
+        self.silicon_links = self._cracked(scene.cracks)
         self.defects_w = self._spread(scene, point_mm=finest_mm / refine / 2)
 
     def _cut(self) -> None:
@@ -129,6 +130,13 @@ class Mesh:
         open_y = open_y.clip(_TRACE, 3 * np.minimum(filled[1:], filled[:-1]))
         self.links_x = open_x * height / np.diff(self.x.nodes_mm)
         self.links_y = open_y * width / np.diff(self.y.nodes_mm)[:, None]
+
+    def _cracked(self, cracks: Collection[Crack]) -> tuple[Floats, Floats]:
+        """The links along x and y, with each crack in series. The laminate's own stay whole."""
+        places_mm = self.x.nodes_mm + 1j * self.y.nodes_mm[:, None]
+        across = sum(_resistance(crack, places_mm[:, :-1], places_mm[:, 1:]) for crack in cracks)
+        down = sum(_resistance(crack, places_mm[:-1], places_mm[1:]) for crack in cracks)
+        return self.links_x / (1 + across), self.links_y / (1 + down)
 
     def _spread(self, scene: Scene, point_mm: float) -> Floats:
         """Each volume's watts from shunts and breakdown regions."""
@@ -158,6 +166,22 @@ class Mesh:
         sigma_mm = max(crack.sigma_mm, point_mm)
         down, across = self.y.gaussian(y_mm[:, None], sigma_mm), self.x.gaussian(x_mm[:, None], sigma_mm)
         return down.T @ across / count
+
+
+def _resistance(crack: Crack, firsts_mm: np.ndarray, lasts_mm: np.ndarray) -> Floats:
+    """What a crack adds to the links between these nodes, which are x + iy, as a share of their own.
+
+    A slanted one cuts the links in a staircase, which conducts as much in all as the straight line.
+    """
+    start_mm, end_mm = complex(crack.x_mm, crack.y_mm), complex(crack.end_x_mm, crack.end_y_mm)
+    if not crack.resistance_mm or start_mm == end_mm:
+        return np.zeros(firsts_mm.shape)
+    # So that the crack runs from 0 to 1 on the real axis.
+    first, last = ((each - start_mm) / (end_mm - start_mm) for each in (firsts_mm, lasts_mm))
+    crosses = (first.imag > 0) != (last.imag > 0)
+    apart = np.where(crosses, first.imag - last.imag, np.inf)
+    along = first.real + (last.real - first.real) * first.imag / apart
+    return (np.abs(along - 0.5) <= 0.5) * crack.resistance_mm / np.abs(apart) / abs(end_mm - start_mm)
 
 
 def inflow(field: Floats, links_x: Floats, links_y: Floats) -> Floats:

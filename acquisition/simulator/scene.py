@@ -48,6 +48,7 @@ class Crack:
     end_x_mm: float
     end_y_mm: float
     sigma_mm: float = 0.1  # across the line
+    resistance_mm: float = 0.0  # of silicon that hinders heat as much: 5.7 for each micrometre of air
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,8 @@ class Optics:
     # The blur is `blur_px` in the frame's middle. These shares are added to it at R from there:
     field_curvature: float = 0.0  # all round, as r²
     field_tilt: tuple[float, float] = (0.0, 0.0)  # to the right and downwards
+    # Out of focus, a point is an even disc, and with astigmatism an ellipse. The blur comes on top.
+    defocus_px: tuple[float, float] = (0.0, 0.0)  # its half axes, along a row and down
 
 
 @dataclass(frozen=True)

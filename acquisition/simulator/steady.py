@@ -58,7 +58,7 @@ class Laminate:
     def _links(self, rise_k: Floats) -> tuple[Floats, Floats]:
         mesh, along = self._mesh, self._along_w_k[:, None, None]
         across, down = along * mesh.links_x, along * mesh.links_y
-        sheet = sheet_links(self._cell, self._air_k + rise_k[self.silicon], mesh.links_x, mesh.links_y)
+        sheet = sheet_links(self._cell, self._air_k + rise_k[self.silicon], *mesh.silicon_links)
         across[self.silicon] += sheet[0]
         down[self.silicon] += sheet[1]
         return across, down

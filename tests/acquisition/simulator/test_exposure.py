@@ -202,6 +202,17 @@ def test_a_crack_is_a_row_of_spots(end_mm):
     assert_follows(frames[:, row, 33], exact_k(spots, 33.5, row + 0.5))
 
 
+@pytest.mark.parametrize("turn", [1, 1j, 0.8 + 0.6j])
+def test_a_wide_open_crack_is_a_mirror(turn):
+    places = [30.5 + 20.5j + turn * each for each in (0, 3j, -12 + 1.5j, 12 + 1.5j)]
+    source, image, start, end = ((each.real, each.imag) for each in places)
+    crack = Crack(*start, 0, *end, resistance_mm=1e4)
+    frames = rise_k(spot(Shunt(*source, 1, 0.1), cracks=(crack,)))
+    expected_k = exact_k([Shunt(*each, 1, 0.1) for each in (source, image)], *source)
+    # It lies between two nodes, and so up to an eighth of a millimetre off.
+    assert frames[:, 20, 30] == pytest.approx(expected_k, abs=0.015 * expected_k.max())
+
+
 def test_a_ringing_table_moves_the_spot():
     shunt, mode = Shunt(30.5, 20.5, 2, 0.1), Ringing(0.4, 30.0, 0.1, 50.0, direction_deg=60.0)
     frames = rise_k(spot(shunt, stage=Stage(ringing=(mode,)), optics=Optics(0.5)))
@@ -228,6 +239,16 @@ def edge(inside_px, blur_px):
 def test_an_edge_is_blurred_before_the_pixels_average_it(blur_px):
     frames = still(Scene(wafer=Wafer(offset_mm=(0.3, 0)), optics=Optics(blur_px)))
     assert frames[0, 40, :20] == pytest.approx(edge(np.arange(20) - 7.8, blur_px), abs=0.004)
+
+
+@pytest.mark.parametrize(("blur_px", "aliased"), [(0.35, 0.008), (0.6, 0.004)])
+def test_defocus_spreads_an_edge_over_an_ellipse(blur_px, aliased):
+    """Along an axis, an ellipse's light lies under half a circle."""
+    optics, places = Optics(blur_px, defocus_px=(2.5, 1.2)), np.linspace(-1, 1, 101)
+    frame = still(Scene(wafer=Wafer(offset_mm=(0.3, 0.3)), optics=optics))[0]
+    for line, half_axis_px in zip((frame[40, :20], frame[:20, 48]), optics.defocus_px, strict=True):
+        edges = edge(np.arange(20)[:, None] - 7.8 + half_axis_px * places, blur_px)
+        assert line == pytest.approx(np.average(edges, 1, np.sqrt(1 - places**2)), abs=aliased)
 
 
 def test_each_edge_and_spot_has_the_blur_of_its_place():

@@ -160,6 +160,33 @@ def test_a_leaking_edge_is_a_fin():
     assert truth.max_cell_c - AMBIENT_C == pytest.approx(expected_k, rel=0.005)
 
 
+@pytest.mark.parametrize("turn", [1, np.exp(0.5j)])
+def test_a_crack_beside_a_line_of_heat_reflects_a_share_of_it(turn):
+    """Two fins, joined by a resistance."""
+
+    def line(aside_mm, power_w, resistance_mm):
+        start, end = (150 + 150j + turn * complex(along_mm, aside_mm) for along_mm in (-30, 30))
+        return Crack(start.real, start.imag, power_w, end.real, end.imag, 0.3, resistance_mm)
+
+    lossy = {"convection_w_m2k": 500.0}  # so that the ends are out of reach
+    length_mm, settings = 1e3 * np.sqrt(SHEET_W_K / 1000), linear_station(lossy, lossy)
+    whole_c, cracked_c = (
+        true_answer(settings, Scene(cracks=(line(0, 10, 0), line(2, 0, mm)), leakage_w=0)).max_cell_c
+        for mm in (0, 6)
+    )
+    reflected_k = 10 / 0.06 / (2 * length_mm) * 6 / (6 + 2 * length_mm) * np.exp(-4 / length_mm)
+    assert cracked_c - whole_c == pytest.approx(reflected_k, abs=0.015 * (whole_c - AMBIENT_C))
+
+
+def test_a_crack_leaves_the_laminate_whole():
+    shunt, across = Shunt(39, 32, 1, 0.3), Crack(40, -1, 0, 40, 65, resistance_mm=1e4)
+    whole_c, cracked_c = (
+        true_answer(station(), Scene((shunt,), cracks=c)).max_cell_c for c in ((), (across,))
+    )
+    halved_c = true_answer(station(cell={"width_mm": 40.0}), Scene((shunt,))).max_cell_c
+    assert whole_c + 10 < cracked_c < halved_c - 10
+
+
 def test_fifty_shunts_add_up_and_the_hottest_need_not_be_the_strongest():
     places_mm = np.random.default_rng(0).normal(150, 4, (49, 2))
     shunts = [Shunt(150.3, 150.2, 0.15, 0), *(Shunt(x, y, 0.02, 0) for x, y in places_mm[:39])]
