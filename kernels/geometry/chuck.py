@@ -1,5 +1,6 @@
 """A chuck that reaches a little beyond the cell. Its rim is a second edge, which would pass for the lens."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -52,13 +53,25 @@ def fit_chuck(fit: EdgeFit, profiles: Profiles, plain: Fitted, turn: float) -> F
         if is_better and abs(tried.unknowns[RIM]) > _FAINTEST_RIM * abs(edge):
             best = tried
         if best.misfit < EXPLAINED:
-            return best
-    if best is plain:
+            break
+    if best is plain or _is_defocus(best):
         return None
+    if best.misfit < EXPLAINED:
+        return best
     # A busbar just within an edge is somewhat like a rim just beyond it.
     clear = profiles.without(profiles.near_busbars(fit.lines, fit.lens(plain.unknowns)))
     without_busbars = fit.refitted(plain, clear.outermost(), fit.start)
     return best if without_busbars is plain or best.misfit < without_busbars.misfit else None
+
+
+def _is_defocus(fitted: Fitted) -> bool:
+    """Out of focus an edge is a ramp, which two equal steps fit to the noise. They are the same on opposite
+    sides, and about two standard deviations apart. A real chuck that looks so makes the cell read hot.
+    """
+    values, unknowns = fitted.profiles.values, fitted.unknowns
+    share = unknowns[RIM] / middle_value(values[:, -1] - values[:, 0])
+    gaps = unknowns[RIM + 2 :].reshape(2, 2) / math.hypot(unknowns[BLUR], 12**-0.5)
+    return bool(abs(share - 0.5) < 0.15 and np.ptp(gaps, axis=1).max() < 0.5 and gaps.mean() < 2.5)
 
 
 def _starts(fit: EdgeFit, plain: Fitted, turn: float) -> Iterator[Floats]:

@@ -1,7 +1,7 @@
 """Pictures drawn on a fine grid with SciPy alone, for testing kernels without the simulator."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from pvhotspot.kernels.geometry.pose import Pose
 
@@ -38,6 +38,13 @@ def chuck(beyond_mm, turn_deg=0.0):
     """It reaches so far beyond each side of a centred cell."""
     y_mm, x_mm = cell_places(turn_deg=turn_deg)
     return between(y_mm, -beyond_mm, 64 + beyond_mm) * between(x_mm, -beyond_mm, 80 + beyond_mm)
+
+
+def defocused(samples, down_px, across_px):
+    """Each point spread evenly over an ellipse of these half axes."""
+    steps = np.arange(-4 * FINE, 4 * FINE + 1) / FINE
+    ellipse = np.hypot(steps[:, None] / down_px, steps / across_px) < 1
+    return signal.fftconvolve(samples, ellipse / ellipse.sum(), "same")
 
 
 def photographed(samples, blur_px=0.0, halo=0.0, halo_px=4.0):

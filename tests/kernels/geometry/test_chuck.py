@@ -6,15 +6,25 @@ from hypothesis import strategies as st
 from pvhotspot.kernels.geometry.lens import Lens
 from pvhotspot.kernels.geometry.measure_lens import measure_lens
 from pvhotspot.kernels.geometry.outline import find_outline
-from support.drawing import SHAPE, between, cell_places, chuck, noisy, photographed, silicon, usual_pose
+from support.drawing import (
+    SHAPE,
+    between,
+    cell_places,
+    chuck,
+    defocused,
+    noisy,
+    photographed,
+    silicon,
+    usual_pose,
+)
 
 NOTHING = np.zeros(SHAPE, bool)
 
 
-def measured(behind_k, place=(0.9, -0.6, 1.0), blur_px=0.7, emitting=1.0):
+def measured(behind_k, place=(0.9, -0.6, 1.0), blur_px=0.7, emitting=1.0, lens=lambda samples: samples):
     """The cell reads 6 K more than the floor."""
     cell = silicon(*cell_places(*place))
-    picture = noisy(photographed(6 * emitting * cell + behind_k * (1 - cell), blur_px, 0.06))
+    picture = noisy(photographed(lens(6 * emitting * cell + behind_k * (1 - cell)), blur_px, 0.06))
     outline = find_outline(picture, usual_pose(), NOTHING, 8)
     return measure_lens(picture, NOTHING, (NOTHING[:, 0], NOTHING[0]), outline, usual_pose(), Lens.guessed(0))
 
@@ -46,6 +56,22 @@ def test_the_chuck_is_found_where_it_was_drawn():
 @given(st.floats(-2, 2), st.floats(-2, 2), st.floats(-2, 2), st.floats(0, 1.3))
 def test_an_even_background_has_none(down_px, right_px, turn_deg, blur_px):
     assert measured(0, (down_px, right_px, turn_deg), blur_px)[3] is None
+
+
+@pytest.mark.parametrize("half_axes_px", [(2, 2), (3, 3), (3.7, 2.4)])
+def test_a_lens_that_is_out_of_focus_is_no_chuck(half_axes_px):
+    _, lens, _, found = measured(0, blur_px=0.4, lens=lambda samples: defocused(samples, *half_axes_px))
+    assert found is None
+    assert 1 < lens.blur_px / np.sqrt(0.4**2 + np.square(half_axes_px).mean() / 4) < 1.25
+
+
+@pytest.mark.parametrize(
+    ("chuck_k", "beyond_mm", "place"),
+    [(3, 3.0, (0, 0, 0)), (1.2, 1.5, (0, 0, 0)), (3, 1.5, (0.9, -0.6, 1.0))],
+    ids=["wide", "faint", "off centre"],
+)
+def test_a_chuck_that_is_unlike_defocus_in_one_way_is_found(chuck_k, beyond_mm, place):
+    assert measured(chuck_k * chuck(beyond_mm), place)[1].blur_px == pytest.approx(0.7, abs=0.04)
 
 
 def test_a_busbar_just_within_an_edge_is_no_rim():
