@@ -133,5 +133,6 @@ def _check_whole(excess: Floats, pose: Pose, hidden: Mask, behind: list[float]) 
         raise Refusal(
             Reason.BROKEN_OUTLINE,
             f"Silicon is missing near x = {x_m * 1e3:.0f} mm, y = {y_m * 1e3:.0f} mm: "
-            "check for a broken cell, cell.chamfer_mm, cell.cut_edge and the hidden strips.",
+            "check for a broken cell or a cold reflection, cell.chamfer_mm, cell.cut_edge "
+            "and the hidden strips.",
         )

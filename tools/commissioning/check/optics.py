@@ -1,15 +1,18 @@
-"""What one burst says of the lens and the table, from the edges of a cell in view."""
+"""What one burst says of the lens, its window and the table, from a cell in view."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ....acquisition.recording import Recording
 from ....config.settings import Settings
 from ....daemon.inspection.optics import expected_layout, load_radiometer
 from ....kernels.geometry.layout import Layout, locate
 from ....kernels.geometry.lens import Lens
+from ....kernels.geometry.mirror import WIDEST_BUSBAR_M
 from ....kernels.geometry.shake import rms_px
 from ....kernels.lockin.changes import Changes
 from ....kernels.radiometry.radiance import Radiance
@@ -19,14 +22,23 @@ from .finding import Finding
 # The worst that the accuracy benchmark's stations have. A ringing of 0.3 px has about this much rms.
 _MOST_BLUR_PX, _MOST_HALO, _MOST_DISTORTION, _MOST_SHAKE_PX = 1.1, 0.12, 0.03, 0.2
 _MOST_UNEVEN_PX = 0.4  # of the blur over the cell. One without contrast is judged with the mean.
+_MOST_DIMMING = 0.1  # a reflection that dims so much makes a shunt read some 6 % too hot
 _MOST_FRAMES = 64  # a table rings within these, and a long burst need not fit the memory twice
 _WARM_CELL = "put a cell in its place, 5 K or more warmer than its background, and repeat this"
+
+
+class Patch(NamedTuple):
+    """A dim part of the cell that is wider than any busbar."""
+
+    dimming: float  # the share of the silicon's signal that it seems to lack
+    pixel: tuple[int, int]
 
 
 class SeenOptics(NamedTuple):
     lens: Lens
     shake_px: float  # root mean square, as in a verdict
     blurs_px: tuple[float, float]  # the least and the most on the cell
+    dullest: Patch
 
 
 def measure_optics(settings: Settings, recording: Recording) -> SeenOptics | str:
@@ -46,7 +58,7 @@ def measure_optics(settings: Settings, recording: Recording) -> SeenOptics | str
             continue
         if layout.shows_edges:
             shake_px = rms_px(layout.moves_px(Changes(frames, frames[0]).at))
-            return SeenOptics(layout.lens, shake_px, _blur_range_px(layout))
+            return SeenOptics(layout.lens, shake_px, _blur_range_px(layout), _dullest(layout))
     return refusals[0] if refusals else "no edge of a cell shows"
 
 
@@ -60,6 +72,25 @@ def check_optics(settings: Settings, seen: SeenOptics | str) -> Iterator[Finding
     yield Finding("shake", f"{seen.shake_px:.3f} px", {"shake_px": seen.shake_px}).warn_if(
         seen.shake_px > _MOST_SHAKE_PX,
         "tighten the camera's mount, and let the table come to rest before the trigger",
+    )
+    yield _evenness(seen.dullest)
+
+
+def _dullest(layout: Layout) -> Patch:
+    assert layout.metal
+    dimming = np.zeros(layout.pose.shape)
+    dimming.flat[layout.metal.pixels] = layout.metal.dimming
+    dimming = ndimage.minimum_filter(dimming, 2 * math.ceil(WIDEST_BUSBAR_M / layout.pose.pitch_x_m) + 1)
+    return Patch(float(dimming.max()), divmod(int(dimming.argmax()), dimming.shape[1]))
+
+
+def _evenness(dullest: Patch) -> Finding:
+    dimming, (row, column) = dullest
+    patch = f"a patch at row {row} and column {column} is {100 * dimming:.0f} % dimmer than the cell"
+    return Finding("evenness", patch if dimming else "no dull patch", {"dimming": dimming}).warn_if(
+        dimming > _MOST_DIMMING,
+        "if other cells show it in the same place, clean the window, or tilt the camera until the cell no "
+        "longer mirrors its cold detector: a reflection makes shunts there read too hot",
     )
 
 

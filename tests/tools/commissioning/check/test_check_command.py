@@ -15,6 +15,7 @@ from pvhotspot.acquisition.simulator.scene import (
     Ringing,
     Scene,
     Shunt,
+    Speck,
     Stage,
     Stream,
     Wafer,
@@ -180,6 +181,29 @@ def test_each_flaw_in_the_view_comes_with_its_remedy(check, flaws, remedies):
     given = [*found["focus"]["advice"], *found["shake"]["advice"]]
     assert found["focus"]["status"] == "warn"
     assert all(remedy in advice for remedy, advice in zip(remedies, given, strict=True))
+
+
+def test_a_lens_that_is_out_of_focus_is_told_so(check):
+    found = check(burst(replace(STILL, optics=Optics(0.4, defocus_px=(2.5, 2.5)), stage=Stage(20))))
+    assert "turn the focus" in found["focus"]["advice"][0]
+
+
+def test_a_cell_that_mirrors_the_cold_detector_comes_with_its_remedy(check):
+    recording = burst()
+    rows, columns = np.indices(recording.frames.shape[1:])
+    contrast = np.ptp(np.quantile(recording.frames[0], [0.1, 0.7]))
+    narcissus = 0.3 * contrast * np.exp(-((rows - 18) ** 2 + (columns - 26) ** 2) / (2 * 4**2))
+    found = check(replace(recording, frames=np.rint(recording.frames - narcissus).astype(np.uint16)))
+    assert found["evenness"]["status"] == "warn"
+    assert "at row 18 and column 26" in found["evenness"]["message"]
+    assert "tilt the camera" in found["evenness"]["advice"][0]
+
+
+def test_busbars_and_specks_are_no_dull_patch(check):
+    wafer = Wafer(busbars_y_mm=(15.0, 45.0), busbar_width_mm=2.0, specks=(Speck(30, 30, 1.0),), grain=0.01)
+    assert check(burst(replace(STILL, wafer=wafer, optics=Optics(0.8))))["evenness"]["values"] == {
+        "dimming": 0
+    }
 
 
 @pytest.mark.parametrize("fault", ["frozen", "backwards", "nan"])
