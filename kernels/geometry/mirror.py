@@ -35,23 +35,27 @@ class Mirror(NamedTuple):
         contrast = outline.cell - stated - off * odds / (1 + odds)
         scatter = outline.scatter / abs(contrast) if abs(contrast) > 2 * _UNEVEN else math.inf
 
+        busbar, opposite = _plainest_busbars(picture, outline.pose, covered)[:: 1 if contrast > 0 else -1]
+        if opposite > 2 * busbar + 3 * outline.scatter:  # what it mirrors lies on the cell's other side
+            scatter = math.inf
+
         # A wrong contrast only scales what is dim, until it may be none. A busbar that shows rules that out.
         from_background = abs(outline.cell - stated - off) + max(abs(off) - 2 * _STATED_SD, 0)
         least = min(abs(contrast), abs(outline.cell - stated), from_background) + 1e-9
-        busbar = _plainest_busbar(picture, outline.pose, covered, contrast) + 1e-9
         at_worst = min(math.hypot(outline.scatter, _UNEVEN**2 / least) / least, outline.scatter / busbar)
         return cls(outline.cell - contrast, contrast, scatter, max(at_worst, scatter))
 
 
-def _plainest_busbar(picture: Floats, pose: Pose, covered: Mask, contrast: float) -> float:
-    """How much nearer to the room it reads than the silicon on both its sides."""
-    reach, most = math.ceil(WIDEST_BUSBAR_M / pose.pitch_x_m), 0.0
+def _plainest_busbars(picture: Floats, pose: Pose, covered: Mask) -> list[float]:
+    """How much less one reads than the silicon on both its sides, and how much more."""
+    reach, most = math.ceil(WIDEST_BUSBAR_M / pose.pitch_x_m), np.full(2, 1e-9)
     for order in (1, -1):
         across_m, along_m = (pose.height_m, pose.width_m)[::order]
         lines_m = np.arange(reach, across_m / pose.pitch_x_m - reach)[:, None] * pose.pitch_x_m
         places = pose.to_frame(*(lines_m, np.linspace(0.1, 0.9, _SAMPLES) * along_m)[::order])
         pixels = np.ravel_multi_index(tuple(np.rint(places).astype(np.intp)), picture.shape, mode="clip")
-        values = np.where(covered.take(pixels), np.nan, math.copysign(1, contrast) * picture.take(pixels))
+        values = np.where(covered.take(pixels), np.nan, picture.take(pixels))
+        values = np.stack([values, -values], axis=1)
         lack = np.minimum(values[: -2 * reach], values[2 * reach :]) - values[reach:-reach]
-        most = float(np.median(np.nan_to_num(lack), axis=1).max(initial=most))
-    return most
+        most = np.vstack([most, np.median(np.nan_to_num(lack), axis=2)]).max(axis=0)
+    return most.tolist()

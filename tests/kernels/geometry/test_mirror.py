@@ -58,3 +58,10 @@ def test_metal_shows_on_a_cell(cell_k, background_k):
 def test_only_a_busbar_proves_that_the_room_is_colder_than_it_was_stated(line_k, is_listed, shows):
     found = mirror(0.5, -3, line_k=line_k, is_listed=is_listed)
     assert (found.worst_scatter < FAINTEST_SD / 2) is shows
+
+
+@pytest.mark.parametrize("cell_k", [6, -6])
+def test_a_busbar_that_reads_away_from_the_room_shows_that_it_mirrors_something_else(cell_k):
+    assert mirror(cell_k, 0, line_k=cell_k / 4).scatter > FAINTEST_SD
+    assert mirror(cell_k, 0, line_k=cell_k / 4, is_listed=True).scatter < FAINTEST_SD / 10
+    assert mirror(cell_k, 0, line_k=-cell_k / 4).scatter < FAINTEST_SD / 10
