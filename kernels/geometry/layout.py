@@ -25,6 +25,7 @@ from .outline import Outline, check_in_view, find_outline
 from .pose import Pose
 from .pose_fit import check_size
 from .shake import Landmarks, displacements_px, find_landmarks
+from .unlisted_bars import with_unlisted_bars
 from .warmth import Warmth, measure_warmth
 
 _CELL_K = (230.0, 500.0)  # no cell on a tester is colder or warmer
@@ -125,6 +126,10 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         check_size(pose, usual.pose)
         check_in_view(pose)
         outline = replace(outline, pose=pose)
+        rows, columns = (
+            with_unlisted_bars(picture, outline, lens, usual.bars[axis], axis) for axis in (0, 1)
+        )
+        usual = replace(usual, bars=(rows, columns), hidden=usual.hidden | rows[:, None] | columns)
     elif outline.lacks_edge:
         lens = lens.ordinary()
     slack_px = _slack_px(picture, outline.pose, usual.bars, lens)

@@ -39,6 +39,7 @@ HALF = {"cell": {"height_mm": 40.0, "chamfer_mm": 6.0, "cut_edge": "bottom"}}
 # Each is what differs in the scene, and what differs in the settings.
 STATIONS = {
     "blur": ({"optics": Optics(blur_px=0.9)}, {}),
+    "out of focus": ({"optics": Optics(blur_px=0.4, defocus_px=(2.2, 2.2))}, {}),
     "halo": ({"optics": Optics(blur_px=0.4, halo_share=0.12)}, {}),
     "exponential halo": ({"optics": Optics(0.4, 0.1, halo_shape="exponential")}, {}),
     "distortion": ({"optics": Optics(blur_px=0.4, distortion=-0.03)}, {}),
@@ -50,6 +51,10 @@ STATIONS = {
         {"camera": BOLOMETER | {"lag_ms": 8.0}},
     ),
     "speck": ({"wafer": replace(ASKEW, specks=(Speck(30.3, 20.6, 0.7),)), "optics": LENS}, {}),
+    "a warm bar that is not listed": (
+        {"stage": Stage(bars_y_mm=(-11.5,), bar_width_mm=1.8, bars_c=30.0), "optics": LENS},
+        {},
+    ),
     "unevenly warm": ({"wafer": replace(ASKEW, uneven_k=1.0), "optics": LENS}, {}),
     "fingers and grain": ({"wafer": replace(ASKEW, grain=0.01, finger_pitch_mm=1.3), "optics": LENS}, {}),
     "stripes and shading": ({"detector": Detector(column_noise_k=0.008, stripes_k=0.05, shading_k=0.6)}, {}),

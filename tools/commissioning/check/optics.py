@@ -39,6 +39,7 @@ class SeenOptics(NamedTuple):
     shake_px: float  # root mean square, as in a verdict
     blurs_px: tuple[float, float]  # the least and the most on the cell
     dullest: Patch
+    unlisted: dict[str, list[int]]  # by the setting that lacks them: the lines under contact bars
 
 
 def measure_optics(settings: Settings, recording: Recording) -> SeenOptics | str:
@@ -48,17 +49,21 @@ def measure_optics(settings: Settings, recording: Recording) -> SeenOptics | str
         cell, counts = settings.recipe(name).cell, recording.frames[:_MOST_FRAMES]
         radiance = Radiance(load_radiometer(settings, cell))
         frames = np.array([radiance.of_counts(radiance.radiometer.correct(frame)) for frame in counts])
+        usual = expected_layout(settings, cell, radiance, frames[0].shape)
         try:
             with np.errstate(all="ignore"):
-                layout = locate(
-                    frames[0], expected_layout(settings, cell, radiance, frames[0].shape), radiance
-                )
+                layout = locate(frames[0], usual, radiance)
         except Refusal as refusal:
             refusals.append(refusal.message)
             continue
         if layout.shows_edges:
             shake_px = rms_px(layout.moves_px(Changes(frames, frames[0]).at))
-            return SeenOptics(layout.lens, shake_px, _blur_range_px(layout), _dullest(layout))
+            unlisted = {
+                f"view.hidden_{name}": np.flatnonzero(shown > listed).tolist()
+                for name, shown, listed in zip(("rows", "columns"), layout.bars, usual.bars, strict=True)
+                if (shown > listed).any()
+            }
+            return SeenOptics(layout.lens, shake_px, _blur_range_px(layout), _dullest(layout), unlisted)
     return refusals[0] if refusals else "no edge of a cell shows"
 
 
@@ -74,6 +79,10 @@ def check_optics(settings: Settings, seen: SeenOptics | str) -> Iterator[Finding
         "tighten the camera's mount, and let the table come to rest before the trigger",
     )
     yield _evenness(seen.dullest)
+    lacking = "; ".join(f"{key} lacks {', '.join(map(str, lines))}" for key, lines in seen.unlisted.items())
+    yield Finding("bars", lacking or "none shows but those listed").warn_if(
+        lacking, "list them, or run `calibrate geometry`: a cell without contrast does not show its bars"
+    )
 
 
 def _dullest(layout: Layout) -> Patch:

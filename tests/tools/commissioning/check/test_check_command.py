@@ -199,6 +199,13 @@ def test_a_cell_that_mirrors_the_cold_detector_comes_with_its_remedy(check):
     assert "tilt the camera" in found["evenness"]["advice"][0]
 
 
+def test_a_bar_that_has_moved_is_named(check):
+    moved = burst(replace(STILL, stage=Stage(20, bars_y_mm=(5.0,), bar_width_mm=2.0, bars_c=27.0)))
+    found = check(moved, view={"hidden_rows": [[26, 26]]})["bars"]
+    assert (found["status"], found["message"]) == ("warn", "view.hidden_rows lacks 28")
+    assert check(moved, view={"hidden_rows": [[28, 28]]})["bars"]["status"] == "ok"
+
+
 def test_busbars_and_specks_are_no_dull_patch(check):
     wafer = Wafer(busbars_y_mm=(15.0, 45.0), busbar_width_mm=2.0, specks=(Speck(30, 30, 1.0),), grain=0.01)
     assert check(burst(replace(STILL, wafer=wafer, optics=Optics(0.8))))["evenness"]["values"] == {
