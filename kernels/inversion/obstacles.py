@@ -9,9 +9,7 @@ _FLANK_SD = 0.1  # of a pixel's signal far from the source: an assumption, for t
 
 
 def held_back(fit: SpotFit, beyond_m: float) -> float:
-    """The share of a compact spot's heat that surely fails to arrive so far off, in the worst direction."""
-    if not fit.is_compact:
-        return 0.0
+    """The share of a spot's heat that surely fails to arrive so far off, in the worst direction."""
     window, data, predicted = fit.window, fit.window.data, fit.prediction.channels
     expected = np.linalg.norm(predicted, axis=0) + 1e-12
     shown = (data.images[:, *window.part] * predicted).sum(axis=0) / expected

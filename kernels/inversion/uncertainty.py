@@ -167,6 +167,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
     odd = math.hypot(_UNSEEN_SD * on_chamfer, misfit)
     of_lattice_w, under_metal_w = _near_lattice_w(fit, peak, spot_m)
     narrow_w, is_covered = narrower_w(_NARROW_M), covered_m2 > blurred_m2
+    wide_w = peak_w(math.hypot(sigma_m, _NARROW_M), depths_m) + of_lattice_w
     of_size = Cause.COVER if is_covered else Cause.SHAPE if doubted_m2 > blurred_m2 else Cause.LENS
     parts_w = [
         (Cause.COVER if is_covered else Cause.NOISE, fit.peak_sd_w),
@@ -176,7 +177,7 @@ def _of_spot_w(fit: SpotFit, peak: Peak, layout: Layout, spot_m: float) -> Parts
         (Cause.COVER if is_covered else Cause.SHAPE, odd * narrow_w),
         (Cause.CONTRAST, _unseen_metal_sd(fit) * (peak_w(sigma_m, depths_m) + of_lattice_w)),
         # An edge that held back all of it would double the wide part of the peak.
-        (Cause.OBSTACLE, held_back(fit, _NARROW_M) * peak_w(math.hypot(sigma_m, _NARROW_M), depths_m) / 2),
+        (Cause.OBSTACLE, held_back(fit, _NARROW_M) * wide_w / 2),
     ]
     if fit.shadowed_w:  # in a cluster or crack, what is unexplained beside metal may be a shunt under it
         point, wide = peak_per_watt(0.0, np.array([0.0, _NARROW_M]), spot_m).tolist()
