@@ -154,7 +154,9 @@ def _with_defect(scene, product, kind, random):
             region = Breakdown(*_anywhere(product, random), 5.0, *random.uniform(4, 40, 2).tolist())
             return replace(scene, breakdowns=(region,))
         case "crack" | "leaking edge":
-            return replace(scene, cracks=(_crack(product, kind, random),))
+            crack = _crack(product, kind, random)
+            is_open = kind == "crack" and random.random() < 0.5
+            return replace(scene, cracks=(crack, _gap_beside(crack, random)) if is_open else (crack,))
         case "cluster":
             return replace(scene, shunts=_cluster(product, random))
     shunt, wafer = _shunt(product, kind, 1.5, random), scene.wafer
@@ -221,6 +223,14 @@ def _crack(product, kind, random):
             angle = random.uniform(0, 2 * math.pi)
             end_mm = start_mm[0] + length_mm * math.cos(angle), start_mm[1] + length_mm * math.sin(angle)
     return Crack(*start_mm, 2.5, *end_mm, random.uniform(0.05, 0.3))
+
+
+def _gap_beside(crack, random):
+    """Of 0.2 to 5 µm. The heat may be made on one of its faces, or on both."""
+    start, end = complex(crack.x_mm, crack.y_mm), complex(crack.end_x_mm, crack.end_y_mm)
+    aside = 1j * (end - start) / abs(end - start) * random.uniform(-0.2, 0.2)
+    start, end = start + aside, end + aside
+    return Crack(start.real, start.imag, 0.0, end.real, end.imag, resistance_mm=log_uniform(random, 1, 30))
 
 
 def _cluster(product, random):

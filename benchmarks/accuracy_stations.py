@@ -106,6 +106,7 @@ def draw_station(product, supply, random):
     optics, detector = _uneven(optics, detector, supply.camera, random)
     table["view"]["reflected_c"] = round(random.normal(ROOM_C, 1.5), 1)  # or else the camera reads so far off
     stage = _supported(stage, product, random)
+    optics = _defocused(optics, random)
     return Station(table, supply, optics, stage, detector, bias, reflected_c, *equipped)
 
 
@@ -196,6 +197,13 @@ def _uneven(optics, detector, kind, random):
         stripes_k=random.uniform(0, 0.05),
         shading_k=random.uniform(-0.6, 0.6),
     )
+
+
+def _defocused(optics, random):
+    """In place of a soft lens, a sharp one whose focus has slipped. Half of those have some astigmatism."""
+    half_axes_px = random.uniform(1, 2.5) * random.permutation([1, min(random.uniform(0.7, 1.3), 1)])
+    slipped = replace(optics, blur_px=min(optics.blur_px, 0.6), defocus_px=tuple(half_axes_px.tolist()))
+    return slipped if random.random() < 0.25 else optics
 
 
 def _bars(product, pixel_mm, frame_px, distortion, random):
