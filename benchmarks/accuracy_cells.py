@@ -51,6 +51,7 @@ class Product:
     module: dict | None = None
     voltage_v: float = 12.0
     limit_c: float = 150.0
+    exclusion_mm: float = 0.0  # of the coatings from the edge, which the settings do not know
 
     @property
     def recipe(self):
@@ -71,11 +72,11 @@ class Product:
 
 
 PRODUCTS = (
-    Product("m6", (166.0, 166.0), 8.5, None, (170.0, 10.0), 0.8, 3, 1.2),
+    Product("m6", (166.0, 166.0), 8.5, None, (170.0, 10.0), 0.8, 3, 1.2, exclusion_mm=0.6),
     Product("m10", (182.2, 182.2), 7.7, None, (150.0, 10.0), 0.86, 10, 0.3),
     Product("m10-thin", (182.2, 182.2), 7.7, None, (130.0, 5.0), 0.76, 16, 0.15, _GLASS_GLASS),
     Product("m6-half", (166.0, 83.0), 8.5, "top", (160.0, 10.0), 0.83, 3, 0.8, limit_c=130.0),
-    Product("m10-half", (182.2, 91.1), 7.7, "bottom", (140.0, 7.0), 0.72, 5, 0.3),
+    Product("m10-half", (182.2, 91.1), 7.7, "bottom", (140.0, 7.0), 0.72, 5, 0.3, exclusion_mm=0.3),
     Product("g12r-half", (105.0, 182.2), 4.0, "left", (135.0, 5.0), 0.88, 12, 0.2, _GLASS_GLASS),
     Product(
         "g12-half", (210.0, 105.0), 1.4, "bottom", (150.0, 7.0), 0.74, 6, 0.4, _GLASS_GLASS, limit_c=170.0
@@ -142,6 +143,8 @@ def _wafer(product, random):
         specks=tuple(_speck(*_anywhere(product, random), random) for _ in range(dust)),
         grain=0.01,
         finger_pitch_mm=1.3,
+        exclusion_mm=product.exclusion_mm,
+        exclusion_emissivity=0.35,
     )
 
 

@@ -94,6 +94,8 @@ class Wafer:
     grain: float = 0.0  # the standard deviation of the emissivity's logarithm, over some millimetres
     finger_pitch_mm: float | None = None  # they run down the cell, and are of the busbars' metal
     finger_width_mm: float = 0.04
+    exclusion_mm: float = 0.0  # how far short of the edge the coatings stop
+    exclusion_emissivity: float = 0.3
 
 
 @dataclass(frozen=True)

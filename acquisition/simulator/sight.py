@@ -110,7 +110,8 @@ class LinesOfSight:
         """The shares of each small square that show the cell and a bar, and the cell's emissivity there."""
         wafer, size_mm = self._wafer, size_px * self._view.pixel_mm
         x_mm, y_mm = self.on_cell(row, column)
-        silicon = cover(TrueOutline(self._cell, wafer.chips).depth_mm(x_mm, y_mm), size_mm)
+        depth_mm = TrueOutline(self._cell, wafer.chips).depth_mm(x_mm, y_mm)
+        silicon = cover(depth_mm, size_mm)
         metal = np.zeros_like(silicon)
         for place_mm, centres_mm in ((x_mm, wafer.busbars_x_mm), (y_mm, wafer.busbars_y_mm)):
             if centres_mm:
@@ -122,6 +123,9 @@ class LinesOfSight:
             )
         bare = self._cell.emissivity * (np.exp(wafer.grain * _grain(x_mm, y_mm)) if wafer.grain else 1)
         emissivity = bare + metal * (wafer.busbar_emissivity - bare)
+        if wafer.exclusion_mm:
+            coated = cover(depth_mm - wafer.exclusion_mm, size_mm) / np.maximum(silicon, 1e-6)
+            emissivity = wafer.exclusion_emissivity + coated * (emissivity - wafer.exclusion_emissivity)
         for speck in wafer.specks:
             right_mm, down_mm = x_mm - speck.x_mm, y_mm - speck.y_mm
             near = np.maximum(np.abs(right_mm), np.abs(down_mm)) < speck.radius_mm + size_mm

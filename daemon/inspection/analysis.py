@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from ...acquisition.recording import Reading
 from ...kernels.inversion.calibration import Calibrated, Estimate, calibrate
 from ...kernels.inversion.emission import Emission
-from ...kernels.inversion.power import SeenPower, fit_power, power_field
+from ...kernels.inversion.power import SeenPower, fit_power, fit_with_exclusion, power_field
 from ...kernels.inversion.preprocess import Preprocessed
 from ...kernels.inversion.setup import Setup
 from ...kernels.inversion.spot_model import peak_per_watt
@@ -46,7 +46,8 @@ def analyse(
     """Raises `Refusal` if the cell cannot be judged."""
     grids, cell = model.solver.grids, model.recipe.cell
     check_place(data)
-    seen = fit_power(_setup(model, data, prior.value), grids, drive)
+    seen = fit_with_exclusion(_setup(model, data, prior.value), grids, drive)
+    data = seen.setup.data
     # Only a compact spot tells rise and lag well enough. Other fits would follow the noise.
     if seen.is_compact and (wider := drive.contradicted_by(seen.smooth.drive.mean)):
         seen = fit_power(seen.setup, grids, drive := wider)

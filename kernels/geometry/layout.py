@@ -46,6 +46,8 @@ class Layout:
     outline: Outline | None = None
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
     misplaced_m: float = 0.0  # how far within the outline an edge may truly lie
+    short_m: float = 0.0  # how far the outline falls short of the recipe's cell, on each side
+    exclusion_m: float = 0.0  # how far the silicon, and `pose`, go on beyond the outline that shows
     focus: Focus | None = None
     chuck: Chuck | None = None
     warmth: Warmth | None = None
@@ -91,6 +93,13 @@ class Layout:
         near = np.add.outer(np.append(0, RING @ (width, 1)), pixels)
         down, across = (difference_at(self.picture, near, step) for step in (width, 1))
         return np.hypot(down, across).max(axis=0) / steepest
+
+    def with_more_exclusion(self, by_m: float) -> Self:
+        pose = self.pose
+        taller, wider = (math.log1p(-2 * by_m / size_m) for size_m in (pose.height_m, pose.width_m))
+        return replace(
+            self, pose=pose.moved(np.array([0, 0, 0, taller, wider, 0])), exclusion_m=self.exclusion_m + by_m
+        )
 
     def knowing(self, prior: Lens) -> Self:
         """With what earlier cells showed of the lens."""
@@ -146,6 +155,7 @@ def locate(picture: Floats, usual: Layout, radiance: Radiance) -> Layout:
         lens=lens,
         slack_px=slack_px,
         misplaced_m=_misplaced_m(outline, usual.pose, lens),
+        short_m=-sum(outline.pose.larger_m(usual.pose)) / 4,
         lost=_lost(usual.bars, slack_px, usual.hidden, lens, metal),
         picture=picture,
         outline=outline,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..thermal.silicon import area_m2
 from .calibration import Calibrated, Estimate
 from .candidates import find_candidates
 from .drive_fit import fit_drive, scale_sd
+from .edge_exclusion import more_exclusion_m
 from .preprocess import ABOVE_NOISE
 from .rises import Rises, bridged_rises, warm_pixels, with_fits
 from .setup import Setup
@@ -23,6 +24,7 @@ from .spot_model import SPREAD_M
 from .spots import Spots
 
 _SAME_SHIFT = 0.025  # of a pulse: an assumption of what is not worth bridging the bars again
+_LEAST_EXCLUSION_M = 0.1e-3  # nine in ten simulated cells that have none show less
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class SeenPower:
     def spared(self) -> float:
         """`Demodulated.spared`, for the pulses as they came."""
         return self.setup.data.demodulated.spared(self.smooth.drive.mean)
+
+    @cached_property
+    def more_exclusion_m(self) -> Estimate:
+        return more_exclusion_m(self.fits)
 
     @cached_property
     def in_spots_w(self) -> Estimate:
@@ -81,6 +87,18 @@ def fit_power(
         free = (Sources(*(each[:1] for each in sources)).modes(grids.coarse) for sources in isolated)
         smooth = deposit.power(setup, rises, drive, sum(free))
     return SeenPower(setup, tuple(fits), rises, smooth)
+
+
+def fit_with_exclusion(setup: Setup, grids: Grids, prior: DriveEstimate) -> SeenPower:
+    """`fit_power`, and again with a wider edge exclusion for as long as the heat surely shows one."""
+    seen = fit_power(setup, grids, prior)
+    for _ in range(3):
+        (more_m, sd_m), data = seen.more_exclusion_m, seen.setup.data
+        if not more_m > _LEAST_EXCLUSION_M + 2 * sd_m:
+            break
+        data = replace(data, layout=data.layout.with_more_exclusion(more_m))
+        seen = fit_power(replace(setup, data=data), grids, prior)
+    return seen
 
 
 def power_field(seen: SeenPower, calibrated: Calibrated, grids: Grids, thickness: float) -> PowerField:

@@ -95,6 +95,12 @@ class SpotFrames:
         slopes[[*_OF_SOURCE, COVER, *timed]], slopes[POWER] = model.window.seen(emitted_k), self.per_watt
         return slopes
 
+    def by_move(self, down: float, across: float) -> Floats:
+        """(channel, row, column): the slope as each strip takes the heat from so many metres further on."""
+        window, glow_k = self.model.window, self._weighted(self._glow_k)
+        slopes = np.gradient(glow_k, *(axis.middles * axis.pitch_m for axis in window.axes), axis=(1, 2))
+        return window.seen(self.emissivity * (down * slopes[0] + across * slopes[1]).astype(np.float32))
+
     def lattice_slopes(self) -> tuple[Floats, Floats]:
         """(source, channel, row, column), and each pixel's factor, which such wide sources share."""
         window, glow_k = self.model.window, np.abs(self._glow_k) + np.float32(1e-6)

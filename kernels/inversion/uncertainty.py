@@ -11,6 +11,7 @@ from ..thermal.heat import PowerField
 from ..thermal.silicon import Sheet
 from ..thermal.solver import Peak, Temperatures
 from .calibration import Calibrated
+from .edge_exclusion import from_near_edges
 from .obstacles import held_back
 from .power import SeenPower
 from .spot_fit import SpotFit
@@ -41,7 +42,7 @@ class Cause(StrEnum):
     OBSTACLE = "a chip or crack beside the spot"
     SHAPE = "a spot of odd shape or place"
     CONTRAST = "a cell too near the room's temperature to show its edges and metal"
-    OUTLINE = "an outline that is faint, or larger than the recipe's cell"
+    OUTLINE = "an outline that is faint, or not the size of the recipe's cell"
     SHAKE = "the table's shake"
     MODULE = "the module's assumed current or losses"
     UNSEEN = "power that the frames cannot locate"
@@ -115,6 +116,7 @@ def uncertainty(
         parts_k = [
             *common_k(peak.cell_k, peak.own_k, peak.conducted_k, fit.prediction.straightness),
             *((cause, k_per_w * part_w) for cause, part_w in of_spot_w),
+            (Cause.OUTLINE, _exclusion_sd(seen, fit) * peak.own_k),
             (Cause.SHAKE, 0.0 if fit.is_compact else shaken * peak.own_k),
             (Cause.COVER, dullness / 2 * fit.prediction.straightness * peak.own_k),
         ]
@@ -126,6 +128,15 @@ def uncertainty(
 def _dullness(layout: Layout, y_m: float, x_m: float) -> float:
     """The share of more heat in this place, if what was taken for a cooler part of the cell is a dull one."""
     return layout.warmth.dullness(*map(float, layout.pose.to_frame(y_m, x_m))) if layout.warmth else 0.0
+
+
+def _exclusion_sd(seen: SeenPower, fit: SpotFit) -> float:
+    """Of a spot's heat. An edge exclusion that was left out hides its share of how far heat spreads."""
+    (more_m, sd_m), layout = seen.more_exclusion_m, seen.setup.data.layout
+    # A leaking edge's fit understates it, and so does a poor one. Then the outline's size is a second guide.
+    is_told = fit.is_compact and fit.misfit.share < _CLEAR_MISFIT
+    more_m = max(more_m, 0.0 if is_told else layout.short_m - layout.exclusion_m, 0.0)
+    return np.count_nonzero(from_near_edges(fit)) * math.hypot(more_m / 2, sd_m) / _NARROW_M
 
 
 def _lacking_w(seen: SeenPower, calibrated: Calibrated) -> float:

@@ -120,13 +120,14 @@ class Window:
         mirror = self.data.layout.mirror
         return max(self.lack.sd, min(mirror.worst_scatter, FAINTEST_SD) if mirror else 0.0)
 
-    def _silicon(self) -> Floats:
+    def _silicon(self, within_m: float = 0.0) -> Floats:
+        """The strips' shares of a cell that is so much smaller on each side."""
         pose, (heights_m, widths_m) = self.data.layout.pose, self._sizes_m
         y_m, x_m = pose.to_cell(*self._places)
         down_m, across_m = pose.side_depths_m(y_m, x_m)
-        share = covered(down_m, heights_m) * covered(across_m, widths_m)
-        share = share * covered(pose.chamfer_depth_m(y_m, x_m), (heights_m + widths_m) / 2)
-        return share.astype(np.float32)
+        share = covered(down_m - within_m, heights_m) * covered(across_m - within_m, widths_m)
+        corner_m = pose.chamfer_depth_m(y_m, x_m) - math.sqrt(2) * within_m
+        return (share * covered(corner_m, (heights_m + widths_m) / 2)).astype(np.float32)
 
     def _bars(self) -> tuple[Floats, Floats]:
         """The strips that no listed bar covers, and (side, strip, strip) the half pixel beside a bar.
@@ -153,7 +154,8 @@ class Window:
     def _bare(self) -> tuple[Floats, Lack, float]:
         """The strips' emissivity were there no metal, what the first picture lacks of it, and `clean`."""
         layout, outline, (clear, rims) = self.data.layout, self.data.layout.outline, self._bars()
-        bare, rims = self.silicon * clear, self.silicon * rims[rims.any(axis=(1, 2))]
+        emitting = self._silicon(layout.exclusion_m) if layout.exclusion_m else self.silicon
+        bare, rims = emitting * clear, emitting * rims[rims.any(axis=(1, 2))]
         nothing = np.zeros(self.shows.shape)
         if outline is None or layout.picture is None or layout.warmth is None or layout.mirror is None:
             return bare, Lack(nothing, nothing, _TEXTURE_SD, self.lens.blur_px), 1.0

@@ -251,6 +251,15 @@ def test_defocus_spreads_an_edge_over_an_ellipse(blur_px, aliased):
         assert line == pytest.approx(np.average(edges, 1, np.sqrt(1 - places**2)), abs=aliased)
 
 
+def test_an_edge_exclusion_is_a_second_step():
+    wafer, inside_px = (
+        Wafer(offset_mm=(0.3, 0), exclusion_mm=0.6, exclusion_emissivity=0.3),
+        np.arange(20) - 7.8,
+    )
+    expected = 0.3 * edge(inside_px, 0.5) + 0.7 * edge(inside_px - 0.6, 0.5)
+    assert still(Scene(wafer=wafer, optics=Optics(0.5)))[0, 40, :20] == pytest.approx(expected, abs=0.004)
+
+
 def test_each_edge_and_spot_has_the_blur_of_its_place():
     optics, corner_px = Optics(0.7, field_curvature=0.3, field_tilt=(0.4, -0.2)), np.hypot(48, 40)
 

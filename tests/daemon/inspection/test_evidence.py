@@ -26,7 +26,7 @@ from pvhotspot.acquisition.simulator.scene import (
 from pvhotspot.daemon.inspection.evidence import check_balance, shows_heat
 from pvhotspot.daemon.inspection.running import RunningEstimate
 from pvhotspot.kernels.inversion.calibration import Estimate
-from pvhotspot.kernels.inversion.spot_fit import Misfit
+from pvhotspot.kernels.inversion.whitening import Misfit
 from pvhotspot.kernels.reasons import Refusal
 from support.judging import inspector, judge, truth_of
 from support.stations import station

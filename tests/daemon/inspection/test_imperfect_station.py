@@ -127,6 +127,29 @@ def test_a_shunt_reads_true_where_the_picture_is_softest(optics, place_mm):
     assert_within_three_percent(scene)
 
 
+@pytest.mark.parametrize("pixel_mm", [1.0, 1.01], ids=["true pixels", "pixels calibrated on such cells"])
+@pytest.mark.parametrize("place_mm", [(40.3, 0.6), (0.9, 0.7)], ids=["an edge", "a corner"])
+def test_a_shunt_reads_true_where_the_coatings_stop_short_of(place_mm, pixel_mm):
+    wafer = replace(ASKEW, exclusion_mm=0.5, exclusion_emissivity=0.2)
+    scene = Scene((Shunt(*place_mm, 0.5, 0.15),), wafer=wafer, optics=Optics(0.7))
+    recording = replace(simulate(station(), scene), gain_prior=GainPrior(1.0, 0.03))
+    assert_true(inspector(view={"pixel_mm": pixel_mm}).inspect(recording).verdict, truth_of(scene))
+
+
+@pytest.mark.parametrize(
+    ("defect", "exclusion_mm"),
+    [({"cracks": (Crack(25, 0, 2.5, 50, 0),)}, 0.3), ({"shunts": (Shunt(0.8, 0.5, 0.4, 0.15),)}, 0.15)],
+    ids=["a leaking edge", "too narrow to be sure of"],
+)
+def test_the_interval_allows_for_an_edge_exclusion_that_is_not_fitted(defect, exclusion_mm):
+    wafer = replace(ASKEW, exclusion_mm=exclusion_mm, exclusion_emissivity=0.2)
+    scene = Scene(**defect, wafer=wafer, optics=Optics(0.6))
+    verdict = (
+        inspector().inspect(replace(simulate(station(), scene), gain_prior=GainPrior(1.0, 0.01))).verdict
+    )
+    assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene).max_cell_c
+
+
 @pytest.mark.parametrize("pixel_mm", [0.9, 1.2])
 def test_a_point_reads_true_under_a_supply_that_is_far_slower_than_stated(pixel_mm):
     scene = Scene((Shunt(30.3, 20.6, 2.0, 0.03),), wafer=ASKEW, optics=Optics(0.7), bias=Bias(rise_ms=3.0))
