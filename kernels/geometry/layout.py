@@ -46,7 +46,7 @@ class Layout:
     outline: Outline | None = None
     slack_px: tuple[float, float] = 0.0, 0.0  # how far within their listed lines the bars end
     misplaced_m: float = 0.0  # how far within the outline an edge may truly lie
-    short_m: float = 0.0  # how far the outline falls short of the recipe's cell, on each side
+    short_m: float = 0.0  # how far `pose` falls short of the recipe's cell, on each side
     exclusion_m: float = 0.0  # how far the silicon, and `pose`, go on beyond the outline that shows
     focus: Focus | None = None
     chuck: Chuck | None = None
@@ -97,9 +97,8 @@ class Layout:
     def with_more_exclusion(self, by_m: float) -> Self:
         pose = self.pose
         taller, wider = (math.log1p(-2 * by_m / size_m) for size_m in (pose.height_m, pose.width_m))
-        return replace(
-            self, pose=pose.moved(np.array([0, 0, 0, taller, wider, 0])), exclusion_m=self.exclusion_m + by_m
-        )
+        pose = pose.moved(np.array([0, 0, 0, taller, wider, 0]))
+        return replace(self, pose=pose, short_m=self.short_m - by_m, exclusion_m=self.exclusion_m + by_m)
 
     def knowing(self, prior: Lens) -> Self:
         """With what earlier cells showed of the lens."""

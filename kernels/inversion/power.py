@@ -94,7 +94,9 @@ def fit_with_exclusion(setup: Setup, grids: Grids, prior: DriveEstimate) -> Seen
     seen = fit_power(setup, grids, prior)
     for _ in range(3):
         (more_m, sd_m), data = seen.more_exclusion_m, seen.setup.data
-        if not more_m > _LEAST_EXCLUSION_M + 2 * sd_m:
+        # An outline that is too small may as well be a wrong pixel size, and so only lowers the bar.
+        least_m = _LEAST_EXCLUSION_M - min(max(data.layout.short_m, 0.0), _LEAST_EXCLUSION_M) / 2
+        if not more_m > least_m + 2 * sd_m:
             break
         data = replace(data, layout=data.layout.with_more_exclusion(more_m))
         seen = fit_power(replace(setup, data=data), grids, prior)

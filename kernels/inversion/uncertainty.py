@@ -132,11 +132,11 @@ def _dullness(layout: Layout, y_m: float, x_m: float) -> float:
 
 def _exclusion_sd(seen: SeenPower, fit: SpotFit) -> float:
     """Of a spot's heat. An edge exclusion that was left out hides its share of how far heat spreads."""
-    (more_m, sd_m), layout = seen.more_exclusion_m, seen.setup.data.layout
-    # A leaking edge's fit understates it, and so does a poor one. Then the outline's size is a second guide.
-    is_told = fit.is_compact and fit.misfit.share < _CLEAR_MISFIT
-    more_m = max(more_m, 0.0 if is_told else layout.short_m - layout.exclusion_m, 0.0)
-    return np.count_nonzero(from_near_edges(fit)) * math.hypot(more_m / 2, sd_m) / _NARROW_M
+    more_m, sd_m = seen.more_exclusion_m
+    if not fit.is_compact or fit.misfit.share > _CLEAR_MISFIT:
+        # A leaking edge loses more to it, and tells less of it. The outline's size is a second guide.
+        more_m = max(more_m, 2 * seen.setup.data.layout.short_m)
+    return np.count_nonzero(from_near_edges(fit)) * math.hypot(max(more_m, 0.0) / 2, sd_m) / _NARROW_M
 
 
 def _lacking_w(seen: SeenPower, calibrated: Calibrated) -> float:
