@@ -1,4 +1,4 @@
-"""Silicon beyond the outline that shows. Coatings stop short of the edge, so that emits little.
+"""Silicon beyond the outline that shows: coatings stop short of the edge, and what is bare emits little.
 
 The first frame cannot tell that from a smaller cell. But heat near it is mirrored by the true edge.
 """
