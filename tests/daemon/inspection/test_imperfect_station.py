@@ -136,18 +136,32 @@ def test_a_shunt_reads_true_where_the_coatings_stop_short_of(place_mm, pixel_mm)
     assert_true(inspector(view={"pixel_mm": pixel_mm}).inspect(recording).verdict, truth_of(scene))
 
 
+def judged_with_exclusion(scene, width_mm, emissivity, **changes):
+    """On a lane that knows its gain well."""
+    scene = replace(scene, wafer=replace(ASKEW, exclusion_mm=width_mm, exclusion_emissivity=emissivity))
+    recording = replace(simulate(station(**changes), scene), gain_prior=GainPrior(1.0, 0.01))
+    return inspector(**changes).inspect(recording).verdict, truth_of(scene, **changes).max_cell_c
+
+
+IN_A_CORNER = Scene((Shunt(0.3, 0.3, 0.4, 0.15),), optics=Optics(0.6))
+
+
+def test_a_narrow_edge_exclusion_is_fitted_if_the_outline_is_as_much_too_small():
+    verdict, true_c = judged_with_exclusion(IN_A_CORNER, 0.15, 0.2)
+    assert verdict.max_cell_c - AMBIENT_C == pytest.approx(true_c - AMBIENT_C, rel=0.03)
+
+
 @pytest.mark.parametrize(
-    ("defect", "exclusion_mm"),
-    [({"cracks": (Crack(25, 0, 2.5, 50, 0),)}, 0.3), ({"shunts": (Shunt(0.8, 0.5, 0.4, 0.15),)}, 0.15)],
-    ids=["a leaking edge", "too narrow to be sure of"],
+    ("scene", "exclusion", "pixel_mm"),
+    [
+        (Scene(cracks=(Crack(25, 0, 2.5, 50, 0),), optics=Optics(0.5)), (0.3, 0.25), 0.6),
+        (IN_A_CORNER, (0.2, 0.5), 1.0),
+    ],
+    ids=["a leaking edge", "too faint to be sure of"],
 )
-def test_the_interval_allows_for_an_edge_exclusion_that_is_not_fitted(defect, exclusion_mm):
-    wafer = replace(ASKEW, exclusion_mm=exclusion_mm, exclusion_emissivity=0.2)
-    scene = Scene(**defect, wafer=wafer, optics=Optics(0.6))
-    verdict = (
-        inspector().inspect(replace(simulate(station(), scene), gain_prior=GainPrior(1.0, 0.01))).verdict
-    )
-    assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene).max_cell_c
+def test_the_interval_allows_for_an_edge_exclusion_that_is_not_fitted(scene, exclusion, pixel_mm):
+    verdict, true_c = judged_with_exclusion(scene, *exclusion, view={"pixel_mm": pixel_mm})
+    assert verdict.max_cell_c + verdict.uncertainty_k > true_c
 
 
 @pytest.mark.parametrize("pixel_mm", [0.9, 1.2])
