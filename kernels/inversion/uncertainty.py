@@ -27,6 +27,7 @@ _UNSEEN_SD = 0.05  # of the narrow part of a peak under metal or a bar, or on a 
 _BLIND_SD, _SUSPECT_SD = 0.06, 0.15
 _CLEAR_COVER, _CLEAR_MISFIT = 0.4, 0.12  # an optical depth and a share: hardly any open shunt's fit has more
 _SHAKEN_SD = 0.01  # of wide heat, on a table whose shake takes half its signal: from simulated cells
+_USUAL_EXCLUSION_M = 0.5e-3  # an assumption, for how far screen-printed paste stays from an edge
 _SHOWN = 0.25  # of a covered source's signal: an assumption, for the metal's glow and the heat that flows out
 
 
@@ -136,6 +137,8 @@ def _exclusion_sd(seen: SeenPower, fit: SpotFit) -> float:
     if not fit.is_compact or fit.misfit.share > _CLEAR_MISFIT:
         # A leaking edge loses more to it, and tells less of it. The outline's size is a second guide.
         more_m = max(more_m, 2 * seen.setup.data.layout.short_m)
+        # Where metal would not show, neither would it, and the outline keeps its size.
+        more_m = max(more_m, fit.window.blindness * _USUAL_EXCLUSION_M)
     return np.count_nonzero(from_near_edges(fit)) * math.hypot(max(more_m, 0.0) / 2, sd_m) / _NARROW_M
 
 

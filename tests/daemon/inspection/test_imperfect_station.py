@@ -164,6 +164,21 @@ def test_the_interval_allows_for_an_edge_exclusion_that_is_not_fitted(scene, exc
     assert verdict.max_cell_c + verdict.uncertainty_k > true_c
 
 
+def test_the_interval_allows_for_an_edge_exclusion_on_a_cell_as_warm_as_the_room():
+    """With a meter that cannot make up for it, as on a line where the frames' total is noisy."""
+    changes = {"cell": {"width_mm": 120.0, "height_mm": 120.0}, "tester": {"power_uncertainty": 0.15}}
+    scene = Scene(
+        cracks=(Crack(0, 28, 6.2, 0, 92, 0.16),),
+        leakage_w=1.0,
+        wafer=replace(ASKEW, temperature_c=22.4, exclusion_mm=0.6, exclusion_emissivity=0.35),
+        stage=Stage(background_c=20.0),
+        optics=Optics(1.0),
+    )
+    recording = replace(simulate(station(**changes), scene), gain_prior=GainPrior(1.0, 0.01))
+    verdict = inspector(**changes).inspect(recording).verdict
+    assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene, **changes).max_cell_c
+
+
 @pytest.mark.parametrize("pixel_mm", [0.9, 1.2])
 def test_a_point_reads_true_under_a_supply_that_is_far_slower_than_stated(pixel_mm):
     scene = Scene((Shunt(30.3, 20.6, 2.0, 0.03),), wafer=ASKEW, optics=Optics(0.7), bias=Bias(rise_ms=3.0))
