@@ -116,7 +116,7 @@ def parse_arguments():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add, names = parser.add_argument, [product.name for product in PRODUCTS]
-    add("--seed", type=int, default=27, help="tune with another than the default, which is published")
+    add("--seed", type=int, default=30, help="tune with another than the default, which is published")
     add("--small", action="store_true", help="only 400 of the recordings")
     add("--cells", type=int, metavar="N", help=f"on each station; after {CELLS} they come again")
     add("--products", nargs="+", choices=names, default=names, metavar="NAME", help=f"of {', '.join(names)}")
