@@ -29,7 +29,7 @@ def from_near_edges(fit: SpotFit) -> Floats:
     pose, near_m = fit.window.data.layout.pose, fit.window.reach_m / 2
     place_m = float(fit.sources.y_m[0]), float(fit.sources.x_m[0])
     is_near = (np.array(pose.side_depths_m(*place_m)) < near_m) | bool(pose.chamfer_near(*place_m, near_m))
-    return is_near * np.sign(np.array([pose.height_m, pose.width_m]) / 2 - place_m)
+    return np.where(is_near, np.sign(np.array([pose.height_m, pose.width_m]) / 2 - place_m), 0.0)
 
 
 def _farther_m(fit: SpotFit, inwards: Floats) -> Estimate:

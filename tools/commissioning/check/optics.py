@@ -90,7 +90,7 @@ def _dullest(layout: Layout) -> Patch:
     dimming = np.zeros(layout.pose.shape)
     dimming.flat[layout.metal.pixels] = layout.metal.dimming
     dimming = ndimage.minimum_filter(dimming, 2 * math.ceil(WIDEST_BUSBAR_M / layout.pose.pitch_x_m) + 1)
-    return Patch(float(dimming.max()), divmod(int(dimming.argmax()), dimming.shape[1]))
+    return Patch(float(dimming.max()), divmod(int(dimming.argmax()), layout.pose.shape[1]))
 
 
 def _evenness(dullest: Patch) -> Finding:
