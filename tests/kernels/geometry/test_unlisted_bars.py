@@ -51,9 +51,10 @@ def test_so_is_a_cool_bar_on_a_cell_that_is_cooler_than_its_floor():
 
 OTHERS = {
     "busbars": {"emitting": 1 - 0.9 * sum(strip(at_mm, 2) for at_mm in range(7, 60, 7))},
+    "a bar that reads like the room, and so like a busbar": {"bar": strip(30, 2), "bar_k": 0.5},
     "a belt as warm as the cell": {"behind_k": 6 * strip(30, 7), "blur_px": 1.1},
     "a cooler belt": {"behind_k": 3.5 * strip(30, 7), "blur_px": 1.1},
-    "a seam in a warm belt": {"behind_k": 6 * strip(30, 24) + 4 * strip(30, 2)},
+    "a seam in a warm belt": {"behind_k": 5.75 * strip(30, 24) + 4 * strip(30, 2)},
     "a gripper on each side": {"bar": strip(20, 2) * strip(0, 20, 1) + strip(40, 2) * strip(80, 20, 1)},
     "noise": {"cell_k": 0.5, "sd": 0.1},
 }
