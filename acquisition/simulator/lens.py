@@ -94,10 +94,10 @@ class TrueLens:
         margin = math.ceil(_HALO_REACH * optics.halo_px + max(optics.defocus_px))
         pads = [(margin, margin + -(size + 2 * margin) % 32) for size in self._sight.shape]
         padded = np.pad(frames, [(0, 0), *pads], "edge")
-        transfer = _transfer(optics, padded.shape[1:])
+        change = _transfer(optics, padded.shape[1:]) - 1
         inner = tuple(slice(margin, margin + size) for size in self._sight.shape)
         for frame, wide in zip(frames, padded, strict=True):
-            moved = np.fft.irfft2(np.fft.rfft2(wide, norm="ortho") * (transfer - 1), wide.shape, norm="ortho")
+            moved = np.fft.irfft2(np.fft.rfft2(wide, norm="ortho") * change, wide.shape, norm="ortho")
             frame += moved[inner]
 
     def _gather(self, maps: Floats, samples: int, boxes: int, blur_px: float) -> Floats:

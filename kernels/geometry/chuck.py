@@ -68,19 +68,24 @@ def _is_defocus(fitted: Fitted) -> bool:
     """Out of focus an edge is a ramp, which two equal steps fit to the noise. They are the same on opposite
     sides, and about two standard deviations apart. A real chuck that looks so makes the cell read hot.
     """
-    values, unknowns = fitted.profiles.values, fitted.unknowns
-    share = unknowns[RIM] / middle_value(values[:, -1] - values[:, 0])
+    unknowns = fitted.unknowns
+    share = unknowns[RIM] / _over_floor(fitted.profiles)
     gaps = unknowns[RIM + 2 :].reshape(2, 2) / math.hypot(unknowns[BLUR], 12**-0.5)
     return bool(abs(share - 0.5) < 0.15 and np.ptp(gaps, axis=1).max() < 0.5 and gaps.mean() < 2.5)
 
 
+def _over_floor(profiles: Profiles) -> float:
+    """The cell's level, past any rim."""
+    return middle_value(profiles.values[:, -1] - profiles.values[:, 0])
+
+
 def _starts(fit: EdgeFit, plain: Fitted, turn: float) -> Iterator[Floats]:
-    start, values = fit.start.copy(), plain.profiles.values
+    start = fit.start.copy()
     start[BLUR] = min(max(plain.unknowns[BLUR], 0.3), 1.0)  # a rim may have passed for more
     rim, gaps_px = _matched(fit, plain, start, turn)
     yield np.r_[start, rim, turn, np.maximum(gaps_px, 1)]  # a gap of 0 has no slope
     # To first order a rim of half the edge's height is blur, and matches nothing.
-    yield np.r_[start, middle_value(values[:, -1] - values[:, 0]) / 2, turn, [2] * 4]
+    yield np.r_[start, _over_floor(plain.profiles) / 2, turn, [2] * 4]
 
 
 def _matched(fit: EdgeFit, plain: Fitted, start: Floats, turn: float) -> tuple[float, Floats]:

@@ -89,6 +89,13 @@ class Pose:
             scale = scale - (scale - bend * scale**3 - 1) / (1 - 3 * bend * scale**2)
         return middle_row + down * scale, middle_column + right * scale
 
+    def sides_on(self, lines: Places, axis: int) -> Floats:
+        """(2, line): the columns of the left and right edges in these rows. An `axis` of 1 swaps the two."""
+        order = 1 - 2 * axis
+        length_m, apart_m = (self.height_m, self.width_m)[::order]
+        sides = self.to_frame(*(np.linspace(0, length_m, 5), np.array([[0], [apart_m]]))[::order])[::order]
+        return np.array([np.interp(lines, *side) for side in zip(*sides, strict=True)])
+
     def pixel_m2(self, rows: Places, columns: Places) -> Floats:
         """The area that these pixels show."""
         bend = self._bend(rows - self._middle[0], columns - self._middle[1])

@@ -21,9 +21,7 @@ def with_unlisted_bars(picture: Floats, outline: Outline, lens: Lens, listed: Ma
     """The rows under bars, or with an `axis` of 1 the columns. A bar must cross both edges."""
     pose, order, lines, bars = outline.pose, 1 - 2 * axis, np.arange(listed.size), listed.copy()
     reach = math.ceil(math.hypot(WIDEST_BUSBAR_M / 2 / pose.pitch_x_m, lens.reach_px))
-    length_m, apart_m = (pose.height_m, pose.width_m)[::order]
-    sides = pose.to_frame(*(np.linspace(0, length_m, 5), np.array([[0], [apart_m]]))[::order])[::order]
-    edges = np.array([np.interp(lines, *side) for side in zip(*sides, strict=True)])
+    edges = pose.sides_on(lines, axis)
     outwards = np.multiply.outer([[-1, 1], [1, -1]], lens.reach_px + np.arange(3))
     places = np.rint(edges[:, None, None] + outwards[..., None]).clip(0, picture.shape[1 - axis] - 1)
     levels = np.sort(picture[(lines, places.astype(np.intp))[::order]], axis=2)[:, :, 1]

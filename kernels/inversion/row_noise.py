@@ -100,12 +100,9 @@ def _background(images: Floats, hidden: Mask, layout: Layout, noise: float, axis
     """Along the rows, or with an `axis` of 1 along the columns."""
     pose, lens, lines = layout.pose, layout.lens, layout.pose.box(layout.lens.reach_px)[axis]
     margin_px = lens.reach_px + (0 if layout.shows_edges else layout.search_m / 2 / pose.pitch_x_m)
-    numbers, depth, order = np.arange(lines.start, lines.stop), 3 * lens.halo_px, 1 - 2 * axis
+    numbers, depth = np.arange(lines.start, lines.stop), 3 * lens.halo_px
     sums, precision, counts = np.zeros((len(images), numbers.size)), *np.zeros((2, numbers.size))
-    length_m, apart_m = (pose.height_m, pose.width_m)[::order]
-    sides = pose.to_frame(*(np.linspace(0, length_m, 5), np.array([[0], [apart_m]]))[::order])[::order]
-    for outwards, *side in zip((-1, 1), *sides, strict=True):
-        edge = np.interp(numbers, *side)[:, None]
+    for outwards, edge in zip((-1, 1), pose.sides_on(numbers, axis)[..., None], strict=True):
         (beside, count), (within, _) = (
             _sums_along(
                 images, hidden, axis, lines.start, np.ceil(edge + outwards * np.array(ends)[::outwards])
