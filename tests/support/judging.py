@@ -1,8 +1,10 @@
 """Simulated cells, judged by the real analysis."""
 
 import json
+from dataclasses import replace
 from functools import cache
 
+from pvhotspot.acquisition.recording import GainPrior
 from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Scene
 from pvhotspot.acquisition.simulator.truth import true_answer
@@ -24,6 +26,12 @@ def _inspector(changes):
 
 def judge(scene, seed=0, **changes):
     return inspector(**changes).inspect(simulate(station(**changes), scene, seed)).verdict
+
+
+def judge_knowing_gain(scene, gain_sd, **changes):
+    """As on a lane that has learnt its gain this well."""
+    recording = replace(simulate(station(**changes), scene), gain_prior=GainPrior(1.0, gain_sd))
+    return inspector(**changes).inspect(recording).verdict
 
 
 def taken_in(recording, **changes):

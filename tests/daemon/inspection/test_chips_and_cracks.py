@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from pvhotspot.acquisition.recording import GainPrior
-from pvhotspot.acquisition.simulator.record import simulate
 from pvhotspot.acquisition.simulator.scene import Chip, Crack, Optics, Scene, Shunt, Stage
 from pvhotspot.acquisition.simulator.truth import true_answer
-from support.judging import inspector
+from support.judging import judge_knowing_gain
 from support.scenes import ASKEW
 from support.stations import station
 
@@ -16,8 +14,7 @@ WARM_CHUCK = Stage(chuck_mm=5.0, support_c=26.0)  # the cell reads 26.9 °C
 
 
 def assert_interval_reaches_the_truth(scene):
-    recording = replace(simulate(station(), scene), gain_prior=GainPrior(1.0, 0.03))
-    verdict = inspector().inspect(recording).verdict
+    verdict = judge_knowing_gain(scene, 0.03)
     assert verdict.max_cell_c + verdict.uncertainty_k > true_answer(station(), scene).max_cell_c
 
 

@@ -27,7 +27,7 @@ from pvhotspot.acquisition.simulator.truth import true_answer
 from pvhotspot.config import load_settings
 from pvhotspot.daemon.inspection.inspector import Inspector
 from pvhotspot.daemon.inspection.station_model import StationModel
-from support.judging import inspector, judge, taken_in, truth_of
+from support.judging import inspector, judge, judge_knowing_gain, taken_in, truth_of
 from support.scenes import AMBIENT_C, ASKEW, LENS, SHUNT
 from support.stations import station
 from support.system import PVHOTSPOT
@@ -139,8 +139,7 @@ def test_a_shunt_reads_true_where_the_coatings_stop_short_of(place_mm, pixel_mm)
 def judged_with_exclusion(scene, width_mm, emissivity, **changes):
     """On a lane that knows its gain well."""
     scene = replace(scene, wafer=replace(ASKEW, exclusion_mm=width_mm, exclusion_emissivity=emissivity))
-    recording = replace(simulate(station(**changes), scene), gain_prior=GainPrior(1.0, 0.01))
-    return inspector(**changes).inspect(recording).verdict, truth_of(scene, **changes).max_cell_c
+    return judge_knowing_gain(scene, 0.01, **changes), truth_of(scene, **changes).max_cell_c
 
 
 IN_A_CORNER = Scene((Shunt(0.3, 0.3, 0.4, 0.15),), optics=Optics(0.6))
@@ -174,8 +173,7 @@ def test_the_interval_allows_for_an_edge_exclusion_on_a_cell_as_warm_as_the_room
         stage=Stage(background_c=20.0),
         optics=Optics(1.0),
     )
-    recording = replace(simulate(station(**changes), scene), gain_prior=GainPrior(1.0, 0.01))
-    verdict = inspector(**changes).inspect(recording).verdict
+    verdict = judge_knowing_gain(scene, 0.01, **changes)
     assert verdict.max_cell_c + verdict.uncertainty_k > truth_of(scene, **changes).max_cell_c
 
 
