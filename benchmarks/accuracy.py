@@ -1,6 +1,6 @@
 """Judge random simulated cells, on random imperfect stations, against their true temperature.
 
-    python benchmarks/accuracy.py [--seed 27] [--small] [--rivals] [--plot docs/images/accuracy.png]
+    python benchmarks/accuracy.py [--seed 30] [--small] [--rivals] [--plot docs/images/accuracy.png]
     python benchmarks/accuracy.py --seed 1 --write m10.3.7 FOLDER
 
 Recordings and true answers are kept in benchmarks/results/accuracy, 6 GB a seed.

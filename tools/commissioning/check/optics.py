@@ -19,7 +19,7 @@ from ....kernels.radiometry.radiance import Radiance
 from ....kernels.reasons import Refusal
 from .finding import Finding
 
-# The worst that the accuracy benchmark's stations have. A ringing of 0.3 px has about this much rms.
+# The worst that the accuracy benchmark's focused stations have. A ringing of 0.3 px has about this much rms.
 _MOST_BLUR_PX, _MOST_HALO, _MOST_DISTORTION, _MOST_SHAKE_PX = 1.1, 0.12, 0.03, 0.2
 _MOST_UNEVEN_PX = 0.4  # of the blur over the cell. One without contrast is judged with the mean.
 _MOST_DIMMING = 0.1  # a reflection that dims so much makes a shunt read some 6 % too hot
